@@ -1,0 +1,1 @@
+"""Exact model-based diagnosis by knowledge compilation."""

@@ -1,0 +1,16 @@
+"""Fixed bounds on input, far above real use. Readers refuse past them before spending memory."""
+
+FILE_BYTES = 1 << 30
+"""One input file, after unpacking."""
+
+NESTING = 200
+"""Brackets, expressions, loops, imports and hierarchy, each inside its own kind."""
+
+COMPONENTS = 2_000_000
+"""Components, instances and constraints of a device, after expansion."""
+
+PORTS = 4_000_000
+"""Ports of a device after expansion, and of a case over all of its tests."""
+
+ATOMS = 20_000_000
+"""Atoms of a theory."""

@@ -1,0 +1,1 @@
+"""The flat, immutable device and case, and their encoding as CNF."""

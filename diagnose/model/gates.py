@@ -1,0 +1,64 @@
+"""The behaviours of plain gates, flip-flops and wiring, for every reader to share."""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import Literal, TypeAlias
+
+from diagnose.model.device import BOOLEAN, Behaviour, Mode
+from diagnose.model.expression import TRUE, And, Expression, IfThenElse, Is, Not, Or, Xor, iff
+
+FaultModel: TypeAlias = Literal["weak", "stuck-at"]
+
+DEFAULT_PRIOR = 0.01
+"""Shared evenly by the fault modes of a component that state no prior."""
+
+GATE_INPUTS: dict[str, int | None] = {
+    **dict.fromkeys(("and", "or", "nand", "nor", "xor", "xnor")),
+    **{"not": 1, "buf": 1, "mux": 3, "dff": 1},
+}
+"""How many inputs each built-in gate takes; None for one or more."""
+
+
+@lru_cache(maxsize=1024)
+def gate(kind: str, inputs: int, fault_model: FaultModel) -> Behaviour:
+    """The built-in gate of this kind, one of `GATE_INPUTS`."""
+    if kind == "dff":
+        return flip_flop(None, fault_model)
+    pins = tuple(Is(pin) for pin in range(inputs))
+    function: Expression
+    match kind:
+        case "mux":
+            function = IfThenElse(pins[0], pins[2], pins[1])
+        case "xor" | "xnor":
+            function = Xor(pins)
+        case "or" | "nor":
+            function = Or(pins)
+        case _:
+            function = And(pins)
+    if kind in ("nand", "nor", "xnor", "not"):
+        function = Not(function)
+    return function_gate(kind, function, inputs, fault_model)
+
+
+@lru_cache(maxsize=4096)
+def function_gate(
+    kind: str, function: Expression, inputs: int, fault_model: FaultModel
+) -> Behaviour:
+    """A gate that computes any function of its inputs, such as a look-up table."""
+    faults: tuple[Mode, ...] = (Mode("unknown", DEFAULT_PRIOR, TRUE),)
+    if fault_model == "stuck-at":
+        faults = tuple(Mode(f"stuck_at_{v}", DEFAULT_PRIOR / 2, Is(inputs, v)) for v in (0, 1))
+    return replace(wiring(function, inputs), kind=kind, faults=faults)
+
+
+@lru_cache(maxsize=8)
+def flip_flop(initial: int | None, fault_model: FaultModel) -> Behaviour:
+    buffer = function_gate("dff", Is(0), 1, fault_model)
+    return replace(buffer, function=None, delayed=True, initial=initial)
+
+
+@lru_cache(maxsize=64)
+def wiring(function: Expression, inputs: int) -> Behaviour:
+    """A driver that cannot fail: `wiring(Is(0), 1)` copies a net, `wiring(TRUE, 0)` ties one."""
+    pins = (BOOLEAN,) * (inputs + 1)
+    return Behaviour("wiring", pins, inputs, iff(Is(inputs), function), function=function)
