@@ -14,3 +14,12 @@ PORTS = 4_000_000
 
 ATOMS = 20_000_000
 """Atoms of a theory."""
+
+EXPANSION = 20_000_000
+"""Steps to unroll a `.dev` file's loops and buses, about a token each; also its connections."""
+
+VARIANTS = 20_000
+"""Definitions of a `.dev` file, counted once for each set of parameter values."""
+
+INTEGER_BITS = 256
+"""A number in a `.dev` file, and each result of arithmetic on them."""

@@ -144,7 +144,10 @@ class _Parser:
         cause = f"unexpected {found if found.isprintable() else ascii(token.text)}"
         wanted = sorted({self._describe(symbol) for symbol in expected})
         if len(wanted) > _MOST_ALTERNATIVES:
-            wanted = [words for words in wanted if not words.startswith("'")]
+            # Operators could always follow, and are seldom what is missing.
+            wanted = [words for words in wanted if re.search(r"[\w,;)\]}]", words)]
+        if len(wanted) > _MOST_ALTERNATIVES + 1:
+            wanted = [words for words in wanted if not words.strip("'").isalpha()]
         if wanted:
             cause += "; expected " + " or ".join(filter(None, [", ".join(wanted[:-1]), wanted[-1]]))
         hint = self._hint(token, statement, expected)
