@@ -1,0 +1,82 @@
+"""Finds the command, runs it, and turns what it raises into a message and an exit status."""
+
+from collections.abc import Sequence
+from importlib import import_module
+
+import click
+
+from diagnose.cli import console
+from diagnose.cli.console import Exit
+from diagnose.errors import DiagnoseError, InputError, LimitError, Problem, did_you_mean
+
+COMMANDS = [
+    "predict",
+]
+"""In the order of `--help`. Each is the `command` of the module of that name beside this one."""
+
+
+class _LazyGroup(click.Group):
+    """Imports only the command that is run."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return COMMANDS
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name not in COMMANDS:
+            hint = did_you_mean(cmd_name, COMMANDS)
+            ctx.fail(f"no such command '{cmd_name}'" + (f"; {hint}" if hint else ""))
+        command: click.Command = import_module(f"diagnose.cli.{cmd_name}").command
+        command.name = cmd_name
+        return command
+
+
+def _show_version(context: click.Context, option: click.Parameter, asked: bool) -> None:
+    if asked:
+        from importlib.metadata import PackageNotFoundError, version
+
+        try:
+            console.write(f"diagnose {version('ddnnf-diagnose')}\n")
+        except PackageNotFoundError:
+            console.write("diagnose (not installed)\n")
+        context.exit()
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.option(
+    "--version",
+    is_flag=True,
+    expose_value=False,
+    callback=_show_version,
+    help="Show the version and exit.",
+)
+def _diagnose() -> None:
+    """Find the broken parts of a device from what was measured on it.
+
+    'diagnose COMMAND --help' describes a command.
+
+    Exit status: 0 answered, 1 check or regress found something, 2 bad input, 3 a limit cut an
+    answer short, 130 interrupted.
+    """
+
+
+def dispatch(arguments: Sequence[str]) -> int:
+    console.prepare()
+    try:
+        with _diagnose.make_context("diagnose", list(arguments)) as context:
+            return int(_diagnose.invoke(context) or Exit.ANSWERED)
+    except click.exceptions.Exit as request:
+        return request.exit_code
+    except click.Abort:
+        raise KeyboardInterrupt from None
+    except click.ClickException as error:
+        console.usage_error(error)
+    except (LimitError, MemoryError) as error:
+        cause = str(error) if isinstance(error, LimitError) else "the machine ran out of memory"
+        console.error(Problem(cause, hint="--time-limit and --memory-limit set the limits"))
+        return Exit.LIMIT
+    except InputError as error:
+        for problem in error.problems:
+            console.error(problem)
+    except DiagnoseError as error:
+        console.error(Problem(str(error)))
+    return Exit.BAD_INPUT

@@ -1,0 +1,57 @@
+"""`diagnose predict`."""
+
+import os
+
+import click
+
+from diagnose.cli import options
+from diagnose.cli.answers import print_answers, save_answers
+from diagnose.cli.sources import CaseSource, DeviceSource, check_output
+from diagnose.engine.batch import Workers
+from diagnose.limits import Limits
+from diagnose.reporting.answers import Format
+
+_FORMATS: dict[str, Format] = {".csv": "csv", ".md": "markdown", ".txt": "table"}
+
+
+@click.command()
+@options.device_options
+@options.case_options
+@options.format_option
+@options.all_option
+@click.option("-o", "--output", metavar="FILE", help="Save the results. A batch in JSON resumes.")
+@options.limit_options
+@options.batch_options
+def command(
+    source: DeviceSource,
+    observations: CaseSource,
+    output_format: Format,
+    show_all: bool,
+    output: str | None,
+    limits: Limits,
+    workers: Workers,
+) -> int:
+    """Find the suspects, and predict every port.
+
+    Assumes as few faults as explain each case. OBSERVATIONS is a CSV, TSV, xlsx, YAML or .obs
+    file; --set gives readings without one.
+
+    \b
+    diagnose predict full_adder.dev --set a=1,b=1,cin=0,sum=0,cout=0
+    """
+    from diagnose.reporting.prediction_printer import PredictionPrinter
+
+    if output is not None:
+        check_output(output, source.path, observations.file)
+        chosen = click.get_current_context().get_parameter_source("output_format")
+        if chosen is click.core.ParameterSource.DEFAULT:
+            output_format = _FORMATS.get(os.path.splitext(output)[1].lower(), "json")
+    printer = PredictionPrinter(output_format, show_all)
+    device = source.load(limits)
+    if output is None or output_format != "json" or _is_stream(output):
+        return print_answers(device, observations, printer, limits, workers, output)
+    return save_answers(device, observations, printer, limits, workers, output)
+
+
+def _is_stream(path: str) -> bool:
+    return path.startswith("/dev/std") or (os.path.exists(path) and not os.path.isfile(path))

@@ -1,0 +1,60 @@
+"""What a command that answers case by case gives to a batch: a task whose results are text."""
+
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Literal, NamedTuple, TypeAlias
+
+from diagnose.engine.prediction import Status
+from diagnose.limits import Limits
+from diagnose.model.case import Case
+from diagnose.model.device import Device
+from diagnose.reporting.document import Heading, csv_lines, render
+
+Format: TypeAlias = Literal["table", "json", "csv", "markdown"]
+
+
+class Answer(NamedTuple):
+    status: Status
+    text: str
+    """Ready to print, with its last line break."""
+    message: str | None = None
+    """Under status `error`: the whole reason, for standard error."""
+
+
+@dataclass(frozen=True)
+class Printer(ABC):
+    """Answers cases and renders the answers, both in a worker, so that only text comes back.
+
+    A subclass is sent to workers, so it lives at the top of a module and holds only plain data.
+    """
+
+    output_format: Format
+    csv_columns: ClassVar[Sequence[str]] = ("case", "status", "message")
+
+    @abstractmethod
+    def answer(self, device: Device, cases: Sequence[Case], limits: Limits) -> Iterator[Answer]:
+        """One answer for each case, in order, each as soon as it is known."""
+
+    def unanswered(self, device: Device, case: str, status: Status, message: str) -> Answer:
+        """The answer for a bad record, or for a case that was stopped with nothing proven."""
+        fields = {"case": case, "status": status, "message": message}
+        if self.output_format == "json":
+            return Answer(status, json.dumps(fields) + "\n", message)
+        if self.output_format == "csv":
+            row = [fields.get(name, "") for name in self.csv_columns]
+            return Answer(status, csv_lines([row]), message)
+        reason = message.partition("\n")[0]
+        heading = Heading(f"{device.name}, case {case}: not answered ({reason})")
+        return Answer(status, render([heading], self.output_format), message)
+
+    @property
+    def header(self) -> str:
+        """What comes before the first answer."""
+        return csv_lines([self.csv_columns]) if self.output_format == "csv" else ""
+
+    @property
+    def separator(self) -> str:
+        """What comes between two answers."""
+        return "\n" if self.output_format in ("table", "markdown") else ""

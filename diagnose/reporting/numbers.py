@@ -1,0 +1,55 @@
+"""Counts and probabilities, exactly for programs and readably for people."""
+
+_ALWAYS_CONVERTIBLE_DIGITS = 600
+"""Python's cap on the digits of an integer in text cannot be set below 640."""
+_ALWAYS_CONVERTIBLE = 10**_ALWAYS_CONVERTIBLE_DIGITS
+_READABLE = 10**21
+
+
+def decimal(count: int) -> str:
+    """All the digits of a count. `str` refuses more than 4,300."""
+    if count < _ALWAYS_CONVERTIBLE:
+        return str(count)
+    digits = count.bit_length() * 3 // 20
+    high, low = divmod(count, 10**digits)
+    return decimal(high) + decimal(low).zfill(digits)
+
+
+def from_decimal(text: str) -> int:
+    """The inverse of `decimal`. Raises `ValueError` for anything but digits."""
+    if not (text.isascii() and text.isdigit()):
+        raise ValueError(f"{text[:40]!r} is not a count")
+    if len(text) <= _ALWAYS_CONVERTIBLE_DIGITS:
+        return int(text)
+    digits = len(text) // 2
+    scale: int = 10**digits
+    return from_decimal(text[:-digits]) * scale + from_decimal(text[-digits:])
+
+
+def readable(count: int) -> str:
+    """`324,450,000`, or `about 1.27e30` once the digits are too many to take in."""
+    if count < _READABLE:
+        return f"{count:,}"
+    digits = decimal(count)
+    leading = str((int(digits[:4]) + 5) // 10)
+    return f"about {leading[0]}.{leading[1:3]}e{len(digits) + len(leading) - 4}"
+
+
+def counted(count: int, singular: str, plural: str | None = None) -> str:
+    """`1 fault`, `1,200 faults`."""
+    return f"{readable(count)} {singular if count == 1 else plural or singular + 's'}"
+
+
+def percent(probability: float, *, sure: bool = False) -> str:
+    """A possible event's probability. Rounding never makes it look impossible, or sure."""
+    if sure:
+        return "100%"
+    probability = significant(probability)
+    if probability <= 0.005:
+        return "<1%"
+    return ">99%" if probability >= 0.995 else f"{probability:.0%}"
+
+
+def significant(probability: float) -> float:
+    """Round to 12 digits: the last few depend on the order in which the models were summed."""
+    return float(f"{probability:.12g}")
