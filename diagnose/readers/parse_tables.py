@@ -66,7 +66,11 @@ def build_tables(grammar: str) -> Tables:
 
     text = _grammar_text(grammar)
     parser = Lark(text, parser="lalr", maybe_placeholders=False)
-    terminals = sorted(parser.terminals, key=lambda t: (-t.priority, -t.pattern.max_width, t.name))
+    # The order in which Lark's own lexer tries them.
+    terminals = sorted(
+        parser.terminals,
+        key=lambda t: (-t.priority, -t.pattern.max_width, -len(t.pattern.value), t.name),
+    )
     spellings = {t.name: t.pattern.value for t in terminals if t.pattern.type == "str"}
     patterns = {t.name: t.pattern.to_regexp() for t in terminals}
     general = [patterns[name] for name in patterns if name not in spellings]

@@ -5,7 +5,7 @@ recurses. A keyword is a keyword only where the grammar can take it, and a name 
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from diagnose import ceilings
@@ -15,6 +15,8 @@ from diagnose.readers.syntax import Node, Source
 
 _MOST_ERRORS = 10
 _MOST_ALTERNATIVES = 7
+_LONGEST_ADVISED = 200
+"""In characters. The patterns of advice may backtrack."""
 _NEWLINE = "_NEWLINE"
 
 
@@ -29,6 +31,8 @@ class Language(NamedTuple):
     """The terminal `_NEWLINE` is skipped inside each of these but braces."""
     hints: Mapping[str, str] = {}
     """What to suggest when the token with this text is out of place."""
+    advice: Sequence[tuple[str, str]] = ()
+    """Patterns and their hints, tried first, on the line with `§` before the misplaced token."""
 
 
 def parse(language: Language, source: Source) -> Node:
@@ -152,10 +156,18 @@ class _Parser:
             cause += "; expected " + " or ".join(filter(None, [", ".join(wanted[:-1]), wanted[-1]]))
         hint = self._hint(token, statement, expected)
         if bracket and bracket.text != "{" and locate(bracket).line != locate(token).line:
-            hint = hint or f"is the '{bracket.text}' on line {locate(bracket).line} left open?"
+            starts_line = locate(statement[-1] if statement else bracket).line != locate(token).line
+            if starts_line or not hint:
+                hint = f"is the '{bracket.text}' on line {locate(bracket).line} left open?"
         return Problem(cause, locate(token), hint)
 
     def _hint(self, token: Node, statement: list[Node], expected: list[str]) -> str | None:
+        where = self.source.locate(token)
+        line, at = where.text or "", (where.column or 1) - 1
+        marked = f"{line[:at]}§{line[at:]}".rstrip()
+        for pattern, advice in self.language.advice if len(line) <= _LONGEST_ADVISED else ():
+            if re.search(pattern, marked):
+                return advice
         if token.text in self.language.hints:
             return self.language.hints[token.text]
         keywords = self.tables.keywords

@@ -79,7 +79,7 @@ def test_inner_ports_are_reported_once_and_answer_to_either_name():
     assert (len(device.components), len(device.ports)) == (40, 59)
     assert device.port_index["fa[2].cout"] == device.port_index["fa[3].cin"]
     assert device.ports[device.port_index["fa[2].cout"]].name == "c[3]"
-    assert device.components[device.component_index["fa[2].x1"]].location.line == 7
+    assert device.components[device.component_index["fa[2].x1"]].location.line == 8
     assert run(device, a=200, b=99, cin=1)["s"] == 44
 
 

@@ -1,3 +1,6 @@
+import logging
+import random
+import re
 import subprocess
 import sys
 
@@ -8,6 +11,7 @@ from diagnose.readers.parse_tables import build_tables, stored_tables
 from diagnose.readers.parsing import Language, parse
 from diagnose.readers.syntax import Source
 from diagnose.resources import shipped
+from tests.support.random_programs import random_program
 
 GRAMMARS = sorted(path.stem for path in shipped("grammars").glob("*.lark"))
 
@@ -40,6 +44,24 @@ def test_trees_are_those_of_lark():
         return (tree.data, [theirs(child) for child in tree.children])
 
     reference = lark.Lark.open(shipped("grammars") / "device.lark", parser="lalr")
-    for name in "full_adder", "ripple", "fuel_feed":
-        text = (shipped("devices") / f"{name}.dev").read_text()
-        assert ours(parse(Language("device"), Source(name, text))) == theirs(reference.parse(text))
+    texts = [path.read_text() for path in shipped("devices").rglob("*.dev")]
+    # Lark's lexer does not know that round brackets hide the end of a line.
+    programs = (random_program(random.Random(seed)).text for seed in range(30))
+    for text in texts + [program.replace("# more follows\n", "") for program in programs]:
+        assert ours(parse(Language("device"), Source("", text))) == theirs(reference.parse(text))
+
+
+def test_terminals_are_tried_in_the_order_of_lark():
+    reference = lark.Lark.open(shipped("grammars") / "device.lark", parser="lalr", lexer="basic")
+    ours = list(re.compile(stored_tables("device").pattern).groupindex)[:-1]
+    assert ours == [terminal.name for terminal in reference.parser.lexer.scanner.terminals]
+
+
+def test_lark_settles_in_silence_only_how_far_an_else_reaches(caplog):
+    with caplog.at_level(logging.DEBUG, logger="lark"):
+        spellings = build_tables("device").spellings
+    conflicts = re.findall(r"conflict for terminal (\w+): \(resolving as shift\)", caplog.text)
+    assert {spellings[name] for name in conflicts} == {"and", "xor", "or", "->", "<->"}
+    source = Source("", "device D { always y == if c then a else b and d }")
+    (always,) = parse(Language("device"), source).children[0].children[2].children
+    assert source.quote(always.children[0].children[1].children[2]) == "'b and d'"

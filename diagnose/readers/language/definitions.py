@@ -1,6 +1,8 @@
 """The types, devices and components that a file defines or imports."""
 
 import os
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -9,6 +11,7 @@ from diagnose import ceilings
 from diagnose.errors import InputError, did_you_mean
 from diagnose.model.device import BOOLEAN, Type
 from diagnose.model.gates import GATE_INPUTS
+from diagnose.readers.language.advice import ADVICE
 from diagnose.readers.language.progress import Progress, refuse
 from diagnose.readers.parsing import Language, parse
 from diagnose.readers.syntax import Node, Source
@@ -19,19 +22,7 @@ _LANGUAGE = Language(
     "device",
     separator="\n",
     brackets={"(": ")", "[": "]", "{": "}", "<": ">"},
-    hints={
-        ";": "a statement ends at the end of its line, with no ';'",
-        "=": "to compare two values, write '=='",
-        "&": "write 'and'",
-        "|": "write 'or'",
-        "^": "write 'xor'",
-        "!": "write 'not'",
-        "~": "write 'not'",
-        "/": "a comment starts with '#'",
-        "'": 'put a file name in double quotes: import "file.dev"',
-        '"': 'put a file name in double quotes: import "file.dev"',
-        ".": "a range is written 'A .. B'; the ports inside an instance cannot be named here",
-    },
+    advice=ADVICE,
 )
 
 RESERVED = frozenset({"not", "if", "for"})
@@ -81,8 +72,12 @@ class Definition:
         return self.node.children[2]
 
     def suggest_parameter(self, word: str) -> str | None:
-        listed = f"its parameters are {', '.join(self.parameters)}" if self.parameters else None
-        return did_you_mean(word, self.parameters) or listed
+        return did_you_mean(word, self.parameters) or listed(list(self.parameters), "parameter")
+
+
+def listed(names: Sequence[str], what: str) -> str | None:
+    shown = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
+    return f"its {what}{' is' if len(names) == 1 else 's are'} {shown}" if names else None
 
 
 def load_module(path: Path, text: str, progress: Progress) -> Module:
@@ -91,6 +86,14 @@ def load_module(path: Path, text: str, progress: Progress) -> Module:
 
 def library() -> Path:
     return shipped("devices") / "library"
+
+
+def suggest_import(name: str) -> str | None:
+    """A hint that names the library's file that defines `name`, if one does."""
+    for file in sorted(library().glob("*.dev")):
+        if name in re.findall(r"^(?:type|device|component) (\w+)", read_text(file), re.MULTILINE):
+            return f'the library has it: import "{file.name}"'
+    return None
 
 
 def imported_names(path: Path, text: str) -> list[str]:
@@ -154,12 +157,14 @@ class _Loader:
 
 def _find(source: Source, importer: Path, name: Node) -> Path:
     folders = importer.parent, library()
+    # A path written on Windows means the same everywhere.
+    written = name.text[1:-1].replace("\\", "/")
     for folder in folders:
-        if os.path.isfile(folder / name.text[1:-1]):
-            return folder / name.text[1:-1]
+        if os.path.isfile(folder / written):
+            return folder / written
     near = [file.name for folder in folders for file in folder.glob("*.dev")]
     cause = f"cannot find {name.text} beside this file or in the library"
-    raise source.error(name, cause, did_you_mean(name.text[1:-1], near))
+    raise source.error(name, cause, did_you_mean(written, near))
 
 
 def _add(module: Module, new: Definition, where: Node) -> None:

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple, TypeAlias
 
+from diagnose.errors import Problem
 from diagnose.model.device import BOOLEAN, Type
 from diagnose.model.expression import (
     FALSE,
@@ -18,6 +19,9 @@ from diagnose.model.expression import (
 from diagnose.readers.language.scope import Scope
 from diagnose.readers.language.terms import BIT, TERMS, Term, bind, fit, misfit, read_term
 from diagnose.readers.syntax import Node
+
+_CHAINS = "conjunction", "disjunction", "parity"
+_RELATIONS = "equal", "unequal", "membership"
 
 
 class _Formula(NamedTuple):
@@ -41,7 +45,30 @@ _Value: TypeAlias = Term | _Formula | _Choice
 
 def read_constraint(scope: Scope, node: Node) -> Expression:
     reader = _Reader(scope)
-    return reader.truth(reader.value(node))
+    expression = reader.truth(reader.value(node))
+    if node.kind in ("conjunction", "disjunction") and node not in scope.progress.warnings:
+        _warn_of_binding(scope, node)
+    return expression
+
+
+def _warn_of_binding(scope: Scope, node: Node) -> None:
+    """`y == a and b` is legal, and nearly always written for `y == (a and b)`."""
+    first = node
+    operands: list[Node] = []
+    while first.kind in _CHAINS and first.start == first.children[0].start:
+        operands += first.children[1:]
+        first = first.children[0]
+    if first.kind != "equal" or first.start != first.children[0].start:
+        return
+    left, right = first.children
+    if left.kind not in TERMS or any(other.kind in _RELATIONS for other in operands):
+        return
+    signal, source = read_term(scope, left).signal, scope.source
+    if signal and signal.role != "input" and signal.type == BOOLEAN and not signal.shape:
+        rest = source.quote(Node("", "", (), right.start, node.end))[1:-1]
+        cause = f"'==' binds tighter than 'and' and 'or', so it covers only {source.quote(first)}"
+        hint = f"write {source.quote(left)[1:-1]} == ({rest}), or else bracket the comparison"
+        scope.progress.warnings[node] = Problem(cause, source.locate(first), hint)
 
 
 def conjoin(operands: list[Expression]) -> Expression:

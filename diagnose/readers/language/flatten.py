@@ -24,6 +24,7 @@ def flatten(top: Template) -> Device:
         tuple(flat.constraints),
         flat.aliases,
         flat.buses,
+        tuple(top.scope.progress.warnings.values()),
     )
 
 

@@ -22,6 +22,7 @@ class Progress:
         # One for each place, since a loop or a second instance would repeat the same mistake.
         self._problems: dict[Location | None, Problem] = {}
         self._steps = 0
+        self.warnings: dict[Node, Problem] = {}
 
     def record(self, error: InputError) -> None:
         """Keep the error for later, so that one run reports several."""

@@ -8,7 +8,7 @@ from diagnose import ceilings
 from diagnose.errors import InputError, did_you_mean
 from diagnose.model.device import BOOLEAN, Type
 from diagnose.model.gates import GATE_INPUTS
-from diagnose.readers.language.definitions import RESERVED, Definition
+from diagnose.readers.language.definitions import RESERVED, Definition, listed, suggest_import
 from diagnose.readers.language.integers import bounded, evaluate
 from diagnose.readers.language.progress import Progress, refuse
 from diagnose.readers.syntax import Node
@@ -126,6 +126,8 @@ class Scope:
         if name.text in self.undeclarable:
             return InputError()
         hint = did_you_mean(name.text, self.signals) or f"declare it with 'wire {name.text}'"
+        if name.text.lower() in ("true", "false", "on", "off", "high", "low", "yes", "no"):
+            hint = "in a device file, the Boolean constants are 0, 1, false and true"
         cause = f"'{name.text}' is not a port of {self.definition.name}"
         return self.source.error(name, cause, hint)
 
@@ -135,9 +137,9 @@ class Scope:
         definition = self.module.names.get(kind.text)
         if definition is None or definition.node.kind == "type":
             known = [name for name in self.module.names if name not in self.module.types]
-            hint = did_you_mean(kind.text, [*known, *GATE_INPUTS]) or "define it, or import it"
+            hint = suggest_import(kind.text) or did_you_mean(kind.text, [*known, *GATE_INPUTS])
             cause = f"'{kind.text}' is not a device, a component or a built-in gate"
-            raise self.source.error(kind, cause, hint)
+            raise self.source.error(kind, cause, hint or "define it, or import it")
         given = self.match(settings, list(definition.parameters), kind.text, "parameter")
         return variant_of(definition, {name: self.integer(node) for name, node in given.items()})
 
@@ -218,7 +220,8 @@ class Scope:
             return BOOLEAN
         name, types = declaration.children[2], self.module.types
         if name.text not in types:
-            hint = did_you_mean(name.text, types) or f"declare it: type {name.text} = a | b"
+            hint = suggest_import(name.text) or did_you_mean(name.text, types)
+            hint = hint or f"declare it: type {name.text} = a | b"
             raise self.source.error(name, f"'{name.text}' is not a type", hint)
         return types[name.text]
 
@@ -228,11 +231,6 @@ def split(reference: Node) -> tuple[Node, Sequence[Node]]:
     if reference.kind == "NAME":
         return reference, ()
     return reference.children[0], reference.children[1:]
-
-
-def listed(names: Sequence[str], what: str) -> str | None:
-    shown = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
-    return f"its {what}{' is' if len(names) == 1 else 's are'} {shown}" if names else None
 
 
 def too_many_ports(definition: Definition) -> str:

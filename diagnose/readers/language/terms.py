@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 from diagnose.errors import InputError, did_you_mean
 from diagnose.model.device import BOOLEAN
+from diagnose.readers.language.definitions import listed
 from diagnose.readers.language.integers import ARITHMETIC
-from diagnose.readers.language.scope import Scope, Signal, listed
+from diagnose.readers.language.scope import Scope, Signal
 from diagnose.readers.syntax import Node
 
 TERMS = ARITHMETIC | {"NAME", "indexed"}

@@ -7,7 +7,8 @@ from diagnose.model import gates
 from diagnose.model.device import BOOLEAN, Part
 from diagnose.readers.language.always import Constraints
 from diagnose.readers.language.components import read_behaviour
-from diagnose.readers.language.scope import Scope, Signal, Variant, counted, listed, split
+from diagnose.readers.language.definitions import listed
+from diagnose.readers.language.scope import Scope, Signal, Variant, counted, split
 from diagnose.readers.language.templates import Instance, Template
 from diagnose.readers.language.terms import BIT, Term, bind, read_term
 from diagnose.readers.syntax import Node
