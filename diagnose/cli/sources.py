@@ -53,22 +53,27 @@ class CaseSource(NamedTuple):
 
     def cases(self, device: Device) -> Iterator[Case | BadCase]:
         """The file's cases, read as they are needed; without a file, the one of `--set`."""
-        from diagnose.readers.cases import read_cases
-        from diagnose.readers.observations import extend, make_case, parse_settings
+        from diagnose.readers.observations import case_of, extend, parse_settings
 
-        settings = parse_settings(",".join(self.settings))
+        settings = parse_settings(device, self.settings)
         if self.file is None:
-            return iter([make_case(device, settings)])
-        cases = read_cases(device, self.file, only=self.names, same_unit=self.same_unit)
+            if self.names not in (None, ["1"]):
+                raise InputError("--case picks from a file of observations, and none is given")
+            return iter([case_of(device, settings)])
+        from diagnose.readers.cases import read_cases
+
+        cases = read_cases(
+            self.file, device, only=self.names, same_unit=self.same_unit, warn=console.warn
+        )
         return (extend(device, case, settings) for case in cases) if settings else cases
 
     def estimate(self) -> int | None:
         """About how many cases there are, for a progress bar."""
         from diagnose.readers.cases import estimate_cases
 
-        if self.names is not None:
-            return len(self.names)
-        return None if self.file is None else estimate_cases(self.file)
+        if self.file is None:
+            return 1
+        return estimate_cases(self.file, only=self.names, same_unit=self.same_unit)
 
 
 def check_output(output: str, *inputs: str | None) -> None:
