@@ -23,3 +23,12 @@ VARIANTS = 20_000
 
 INTEGER_BITS = 256
 """A number in a `.dev` file, and each result of arithmetic on them."""
+
+ALIASED_VALUES = 2_000_000
+"""Values that the aliases of a YAML file repeat, beyond one for each of its characters."""
+
+UNPACKING = 200
+"""How many times its own size a workbook may unpack to, beyond the first 16 MB."""
+
+CELLS = 50_000_000
+"""Cells of a sheet, with the empty ones before the last of each row."""

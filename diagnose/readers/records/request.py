@@ -1,0 +1,76 @@
+"""What every reader of cases is asked for."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from diagnose.errors import InputError, Location
+from diagnose.model.case import BadCase, Case, Readings
+from diagnose.model.device import Device
+from diagnose.readers.observations import check_tests
+from diagnose.readers.text import InputFile, Warn
+from diagnose.readers.wording import listed, placed
+
+_MOST_REMEMBERED = 7
+
+
+class Selection:
+    """The names of the cases that are wanted, or None for all; and which have not come yet."""
+
+    def __init__(self, only: Iterable[str] | None) -> None:
+        given = [only] if isinstance(only, str | int) else only
+        self.names = None if given is None else dict.fromkeys(str(n).strip() for n in given)
+        self._missing = dict(self.names or {})
+        self._others: dict[str, None] = {}
+
+    def takes(self, name: str) -> bool:
+        if self.names is None:
+            return True
+        if name in self.names:
+            self._missing.pop(name, None)
+            return True
+        if len(self._others) < _MOST_REMEMBERED:
+            self._others[name] = None
+        return False
+
+    @property
+    def complete(self) -> bool:
+        """Whether the rest of the file can be left unread."""
+        return self.names is not None and not self._missing
+
+    def check(self, file: InputFile) -> None:
+        if self._missing:
+            more = ", ..." if len(self._others) == _MOST_REMEMBERED else ""
+            hint = (
+                f"it has {listed(self._others, _MOST_REMEMBERED)}{more}" if self._others else None
+            )
+            raise file.error(f"the file has no case {listed(self._missing)}", hint)
+
+
+class Request(NamedTuple):
+    file: InputFile
+    device: Device
+    wanted: Selection
+    same_unit: bool
+    warn: Warn
+
+
+def join(
+    device: Device, name: str, records: Iterable[Case | BadCase], location: Location
+) -> Case | BadCase | None:
+    """One case with the tests of all the records, bad if any is; None if there are none."""
+    tests: list[Readings] = []
+    healthy: set[int] = set()
+    faulty: dict[int, int | None] = {}
+    for record in records:
+        if isinstance(record, BadCase):
+            return record._replace(name=name)
+        tests += record.tests
+        healthy |= record.healthy
+        try:
+            check_tests(device, len(tests))
+            agreed = all(faulty.setdefault(c, mode) == mode for c, mode in record.faulty.items())
+            if not agreed or not healthy.isdisjoint(faulty):
+                raise InputError("the records of one unit disagree on what is faulty")
+        except InputError as error:
+            return BadCase(name, placed(error, location))
+    return Case(name, tuple(tests), frozenset(healthy), faulty) if tests else None

@@ -1,0 +1,33 @@
+"""Puts users' own text into messages, at a bounded length and with nothing unprintable."""
+
+from collections.abc import Collection
+from itertools import islice
+
+from diagnose.errors import InputError, Location, Problem
+
+_LONGEST = 60
+_MOST_LISTED = 6
+
+
+def quoted(text: str) -> str:
+    shown = text if len(text) <= _LONGEST else text[: _LONGEST - 3] + "..."
+    return f"'{shown}'" if shown.isprintable() else repr(shown)
+
+
+def listed(names: Collection[str], most: int = _MOST_LISTED) -> str:
+    shown = ", ".join(map(quoted, islice(names, most)))
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def mistake(cause: str, location: Location | None = None, hint: str | None = None) -> InputError:
+    return InputError(Problem(cause, location, hint))
+
+
+def placed(error: InputError, location: Location) -> Problem:
+    """The error's problem, at `location` unless it has a place of its own."""
+    problem = error.problems[0]
+    return problem if problem.location else problem._replace(location=location)
