@@ -76,11 +76,11 @@ def save_answers(
         "options": text_digest(observations._replace(file=None), printer),
     }
     batch, outcome = Batch(device, printer, limits), Outcome()
+    cases = enumerate(observations.cases(device))
     with ResultsFile.open(output, inputs) as results:
         if saved := len(results):
             console.note(f"resuming: {output} has {counted(saved, 'result')} already")
         outcome.statuses |= results.statuses
-        cases = enumerate(observations.cases(device))
         answers = batch.run((case for case in cases if case[0] not in results), workers)
         with closing(answers), progress_bar(observations.estimate, done=saved) as advance:
             for number, answer in answers:

@@ -53,13 +53,13 @@ class CaseSource(NamedTuple):
 
     def cases(self, device: Device) -> Iterator[Case | BadCase]:
         """The file's cases, read as they are needed; without a file, the one of `--set`."""
-        from diagnose.readers.observations import case_of, extend, parse_settings
+        from diagnose.readers.observations import extend, make_case, parse_settings
 
-        settings = parse_settings(device, self.settings)
+        settings = parse_settings(",".join(self.settings))
         if self.file is None:
             if self.names not in (None, ["1"]):
                 raise InputError("--case picks from a file of observations, and none is given")
-            return iter([case_of(device, settings)])
+            return iter([make_case(device, settings)])
         from diagnose.readers.cases import read_cases
 
         cases = read_cases(
