@@ -1,13 +1,16 @@
-"""Runs the command line as a user does: in a process of its own."""
+"""Runs the command line as a user does."""
 
+import io
 import json
 import os
 import shlex
 import subprocess
 import sys
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import diagnose
+from diagnose.cli.dispatch import dispatch
 
 ROOT = Path(__file__).parents[2]
 DEVICES = ROOT / "devices"
@@ -20,8 +23,15 @@ ENVIRONMENT = {
 }
 
 
+def call(*arguments):
+    """Like `run`, but in this process, which is quicker."""
+    with redirect_stdout(io.StringIO()) as output, redirect_stderr(io.StringIO()) as errors:
+        status = dispatch(list(map(str, arguments)))
+    return subprocess.CompletedProcess(arguments, status, output.getvalue(), errors.getvalue())
+
+
 def run(*arguments, **options):
-    """The finished process, with its `stdout`, `stderr` and `returncode`."""
+    """A finished process of its own, with its `stdout`, `stderr` and `returncode`."""
     with start(*arguments, **options) as process:
         try:
             output, errors = process.communicate(timeout=120)

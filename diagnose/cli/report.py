@@ -1,0 +1,79 @@
+"""`diagnose report`."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing
+
+import click
+
+from diagnose.cli import console, options
+from diagnose.cli.answers import Outcome
+from diagnose.cli.progress import progress_bar
+from diagnose.cli.sources import CaseSource, DeviceSource, check_output
+from diagnose.engine.batch import Batch, Workers, in_order
+from diagnose.limits import Limits
+from diagnose.reporting.case_tables import EVERYTHING, PAGE
+from diagnose.reporting.report import Entry, Report, kind_of
+from diagnose.reporting.saved_results import saved_findings
+
+
+@click.command()
+@options.device_options
+@options.case_options
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    metavar="FILE",
+    help="An .html, .md, .csv, .tex, .txt or .svg file.",
+)
+@click.option("--results", metavar="FILE", help="Start from the JSON results of 'predict'.")
+@options.all_option
+@options.limit_options
+@options.batch_options
+def command(
+    source: DeviceSource,
+    observations: CaseSource,
+    output: str,
+    results: str | None,
+    show_all: bool,
+    limits: Limits,
+    workers: Workers,
+) -> int:
+    """Write a report on one case or a fleet.
+
+    The HTML report is one file, with a schematic of each case; an .svg file is the schematic of
+    one case alone.
+
+    \b
+    diagnose report fuel_feed.dev fuel_feed.yaml -o fuel_feed.html
+    """
+    report = Report(kind_of(output), EVERYTHING if show_all else PAGE)
+    check_output(output, source.path, observations.file, results)
+    if results is None and (observations.file or "").lower().endswith(".jsonl"):
+        results, observations = observations.file, observations._replace(file=None)
+    device = source.load(limits)
+    outcome = Outcome()
+    with ExitStack() as cleanup:
+        if results is None:
+            batch = Batch(device, report, limits).run(
+                enumerate(observations.cases(device)), workers
+            )
+            entries = in_order(cleanup.enter_context(closing(batch)))
+        else:
+            cases = observations.cases(device) if observations.given else None
+            findings = saved_findings(
+                results, device, cases, observations.names, limits, console.warn
+            )
+            entries = map(report.entry, findings)
+        report.write(output, device, _watched(entries, observations, outcome))
+    return outcome.exit_status
+
+
+def _watched(
+    entries: Iterable[Entry], observations: CaseSource, outcome: Outcome
+) -> Iterator[Entry]:
+    with progress_bar(observations.estimate) as advance:
+        for entry in entries:
+            outcome.add(entry.summary.status, entry.message)
+            advance()
+            yield entry
