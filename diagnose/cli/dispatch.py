@@ -11,6 +11,8 @@ from diagnose.errors import DiagnoseError, InputError, LimitError, Problem, did_
 
 COMMANDS = [
     "predict",
+    "check",
+    "samples",
 ]
 """In the order of `--help`. Each is the `command` of the module of that name beside this one."""
 

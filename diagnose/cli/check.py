@@ -1,0 +1,29 @@
+"""`diagnose check`."""
+
+import click
+
+from diagnose.cli import console, options
+from diagnose.cli.console import Exit
+from diagnose.cli.sources import DeviceSource
+from diagnose.engine.check import check
+from diagnose.limits import Limits
+from diagnose.reporting.answers import Format
+from diagnose.reporting.check_printer import render_check
+
+
+@click.command()
+@options.device_options
+@options.format_option
+@options.limit_options
+def command(source: DeviceSource, output_format: Format, limits: Limits) -> Exit:
+    """Give a device's size, and look for mistakes in it.
+
+    Warns of ports that nothing drives or reads, components that no output depends on, modes that
+    can never hold, healthy modes that leave an output open, and a healthy device that contradicts
+    itself. The exit status is 1 if there is a warning.
+    """
+    result = check(source.load(limits, warn=False), limits)
+    console.write(render_check(result, output_format))
+    if result.cut_short:
+        return Exit.LIMIT
+    return Exit.FOUND_SOMETHING if result.flaws else Exit.ANSWERED

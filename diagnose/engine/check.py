@@ -1,0 +1,53 @@
+"""A device's size, and the mistakes in it that would mislead a diagnosis."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from diagnose.engine.check_modes import mode_flaws
+from diagnose.engine.check_wiring import is_plain_circuit, wiring_flaws
+from diagnose.engine.flaws import Flaw
+from diagnose.errors import LimitError
+from diagnose.limits import DEFAULT_LIMITS, Limits
+from diagnose.model.device import Device
+
+
+class Size(NamedTuple):
+    components: int
+    fault_modes: int
+    flip_flops: int
+    ports: int
+    inputs: int
+    outputs: int
+    constraints: int
+
+
+class Check(NamedTuple):
+    device: str
+    size: Size
+    flaws: tuple[Flaw, ...]
+    cut_short: str | None = None
+    """Why there may be more flaws than these."""
+
+
+def check(device: Device, limits: Limits = DEFAULT_LIMITS) -> Check:
+    flaws = [Flaw("reading", (), problem) for problem in device.warnings]
+    flaws += wiring_flaws(device)
+    try:
+        for flaw in () if is_plain_circuit(device) else mode_flaws(device, limits.start()):
+            flaws.append(flaw)
+    except LimitError as error:
+        return Check(device.name, _size(device), tuple(flaws), str(error))
+    return Check(device.name, _size(device), tuple(flaws))
+
+
+def _size(device: Device) -> Size:
+    roles = Counter(port.role for port in device.ports)
+    return Size(
+        components=len(device.components),
+        fault_modes=sum(len(part.behaviour.faults) for part in device.components),
+        flip_flops=sum(part.behaviour.delayed for part in device.components),
+        ports=len(device.ports),
+        inputs=roles["input"],
+        outputs=roles["output"],
+        constraints=len(device.constraints),
+    )

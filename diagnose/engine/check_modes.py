@@ -1,0 +1,165 @@
+"""The flaws that show in what parts do, found with a SAT solver."""
+
+import math
+import random
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import product, zip_longest
+
+from diagnose.engine.check_solver import States
+from diagnose.engine.flaws import Flaw, some
+from diagnose.errors import Problem
+from diagnose.limits import Budget
+from diagnose.model.device import Behaviour, Device, Part
+
+_MOST_SETTINGS = 256
+"""Of the inputs, when looking for one that only a faulty device can take."""
+
+
+def mode_flaws(device: Device, budget: Budget) -> Iterator[Flaw]:
+    yield from _open_outputs(device, budget)
+    with States(budget) as states:
+        whole = _Whole(device, states)
+        if not states.allows(whole.rules):
+            yield whole.never_possible()
+            return
+        for rule in whole.rules:
+            states.require([rule])
+        yield from whole.impossible_modes()
+        yield from whole.contradiction()
+
+
+def _open_outputs(device: Device, budget: Budget) -> Iterator[Flaw]:
+    kinds: defaultdict[Behaviour, list[Part]] = defaultdict(list)
+    for part in device.components:
+        if part.behaviour.function is None and not part.behaviour.delayed:
+            kinds[part.behaviour].append(part)
+    rules: defaultdict[str, list[Part]] = defaultdict(list)
+    for rule in device.constraints:
+        rules[rule.name.rpartition(".")[0]].append(rule)
+    for parts in kinds.values():
+        # An instance with no input tied, if there is one, shows the whole of its `always` lines.
+        part = max(parts, key=lambda part: len({pin for pin in part.pins if pin >= 0}))
+        own = rules["" if part.behaviour.kind == part.name == device.name else part.name]
+        if cause := _left_open(device, part, own, budget):
+            hint = "'ok' should settle each output for all inputs, or faults can hide there"
+            names = tuple(part.name for part in parts)
+            yield Flaw("open_output", names, Problem(cause, part.location, hint))
+
+
+def _left_open(device: Device, part: Part, rules: Sequence[Part], budget: Budget) -> str | None:
+    """Look for two healthy states of one part that differ in outputs but not in inputs."""
+    behaviour, pin_of = part.behaviour, {port: pin for pin, port in enumerate(part.pins)}
+    alone = [part._replace(pins=tuple(range(len(part.pins))))]
+    alone += (r._replace(pins=tuple(p if p < 0 else pin_of[p] for p in r.pins)) for r in rules)
+    outputs = range(behaviour.inputs, len(part.pins))
+    with States(budget) as states:
+        one = [states.port(type_) for type_ in behaviour.pins]
+        other = one[: behaviour.inputs] + [states.port(behaviour.pins[pin]) for pin in outputs]
+        for each, ports in product(alone, (one, other)):
+            states.require(states.modes(each, ports)[:1])
+        pairs = (pair for pin in outputs for pair in zip(one[pin], other[pin], strict=True))
+        if not states.allows([-states.all_of(-states.all_of([a, -b]) for a, b in pairs)]):
+            return None
+        first, second = (
+            [_label(states, t.labels, port) for t, port in zip(behaviour.pins, ports, strict=True)]
+            for ports in (one, other)
+        )
+    names = [device.ports[port].name if port >= 0 else None for port in part.pins]
+    given = [f"{names[pin] or f'input {pin + 1}'}={first[pin]}" for pin in range(outputs.start)]
+    pin = next(pin for pin in outputs if first[pin] != second[pin])
+    values = " or ".join(sorted([first[pin], second[pin]], key=behaviour.pins[pin].labels.index))
+    return f"{_with(given)}a healthy {behaviour.kind} leaves {names[pin]} open: it can be {values}"
+
+
+def _label(states: States, labels: Sequence[str], port: Sequence[int]) -> str:
+    return next(label for label, literal in zip(labels, port, strict=True) if states.holds(literal))
+
+
+def _with(readings: Sequence[str]) -> str:
+    return f"with {some(readings)}, " if readings else ""
+
+
+class _Whole:
+    """The device, with each component in one or another of its modes."""
+
+    def __init__(self, device: Device, states: States) -> None:
+        self.device, self.states = device, states
+        self.ports = [states.port(port.type) for port in device.ports]
+        self.modes = [states.modes(part, self.ports) for part in device.components]
+        self.rules = [states.modes(part, self.ports)[0] for part in device.constraints]
+        self.rules += [-states.all_of(-mode for mode in modes) for modes in self.modes]
+
+    def never_possible(self) -> Flaw:
+        clash = self.states.clash(self.rules)
+        parts = zip(self.device.constraints + self.device.components, self.rules, strict=True)
+        blamed = [part for part, rule in parts if rule in clash]
+        where = some(list(dict.fromkeys(part.name for part in blamed)))
+        cause = f"the device contradicts itself in {where}, whatever fails"
+        problem = Problem(cause, blamed[0].location, "every case will be inconsistent")
+        names = tuple(part.name for part in blamed if part.behaviour.faults)
+        return Flaw("contradiction", names, problem)
+
+    def impossible_modes(self) -> Iterator[Flaw]:
+        impossible = self._impossible()
+        found: defaultdict[tuple[Behaviour, int], list[Part]] = defaultdict(list)
+        for part, modes in zip(self.device.components, self.modes, strict=True):
+            for number, literal in enumerate(modes):
+                if literal in impossible:
+                    found[part.behaviour, number].append(part)
+        for (behaviour, number), parts in found.items():
+            mode = behaviour.faults[number - 1].name if number else "ok"
+            names = tuple(part.name for part in parts)
+            cause = f"the mode '{mode}' of {behaviour.kind} can never hold in {some(names)}"
+            hint = "its constraints clash with each other, or with what the part is wired to"
+            yield Flaw("impossible_mode", names, Problem(cause, parts[0].location, hint))
+
+    def _impossible(self) -> set[int]:
+        """Try one mode of every component at once, and halve a group that cannot hold together."""
+        groups = [list(filter(None, group)) for group in zip_longest(*self.modes)]
+        impossible = set()
+        while groups:
+            if self.states.allows(group := groups.pop()):
+                continue
+            if len(group) == 1:
+                impossible.add(group[0])
+            else:
+                groups += group[: len(group) // 2], group[len(group) // 2 :]
+        return impossible
+
+    def contradiction(self) -> Iterator[Flaw]:
+        healthy = [modes[0] for modes in self.modes]
+        # One literal for all of them, since a solver takes long over a long list of assumptions.
+        all_healthy = self.states.all_of(healthy)
+        for setting in self._settings():
+            given = [self.ports[port][value] for port, value in setting.items()]
+            if not self.states.allows([all_healthy, *given]) and self.states.allows(given):
+                self.states.allows(given + healthy)
+                yield self._explain(setting, self.states.clash(given + healthy))
+                return
+
+    def _settings(self) -> Iterator[dict[int, int]]:
+        """No inputs set; then each way to set them all, or a sample that is the same each run."""
+        yield {}
+        ports = enumerate(self.device.ports)
+        values = {i: range(len(port.type.labels)) for i, port in ports if port.role == "input"}
+        rows: Iterable[Sequence[int]] = product(*values.values())
+        if sum(math.log2(len(each)) for each in values.values()) > math.log2(_MOST_SETTINGS):
+            choose = random.Random(0).choice
+            rows = ([choose(each) for each in values.values()] for _ in range(_MOST_SETTINGS))
+        for row in rows:
+            yield dict(zip(values, row, strict=True))
+
+    def _explain(self, setting: dict[int, int], clash: set[int]) -> Flaw:
+        ports = self.device.ports
+        readings = [
+            f"{ports[port].name}={ports[port].type.labels[value]}"
+            for port, value in setting.items()
+            if self.ports[port][value] in clash
+        ]
+        parts = zip(self.device.components, self.modes, strict=True)
+        blamed = [part for part, modes in parts if modes[0] in clash]
+        names = tuple(part.name for part in blamed)
+        cause = f"{_with(readings)}the healthy device contradicts itself in {some(names)}"
+        hint = "a sound unit will be found faulty: look for a loop that inverts, or a strict 'ok'"
+        return Flaw("contradiction", names, Problem(cause, blamed[0].location, hint))

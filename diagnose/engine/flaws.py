@@ -1,0 +1,31 @@
+"""What `check` finds wrong with a device."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple, TypeAlias
+
+from diagnose.errors import Problem
+
+_MOST_NAMED = 8
+
+Kind: TypeAlias = Literal[
+    "reading",
+    "undriven_port",
+    "unused_port",
+    "unobservable_component",
+    "impossible_mode",
+    "open_output",
+    "contradiction",
+]
+
+
+class Flaw(NamedTuple):
+    kind: Kind
+    names: tuple[str, ...]
+    """All the ports or components concerned, of which the message may name only some."""
+    problem: Problem
+
+
+def some(names: Sequence[str]) -> str:
+    """The first few, for a message."""
+    rest = len(names) - _MOST_NAMED
+    return ", ".join(names[:_MOST_NAMED]) + (f" and {rest:,} more" if rest > 0 else "")

@@ -1,0 +1,136 @@
+import random
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+
+import pytest
+
+from diagnose.engine.check import check
+from diagnose.model.case import Case
+from diagnose.readers.devices import load
+from diagnose.readers.language import read_device_language
+from diagnose.readers.language.definitions import library
+from tests.support import brute_force
+from tests.support.commands import DEVICES
+from tests.support.random_devices import describe, random_system
+
+
+def flaws(text, **options):
+    return check(read_device_language(Path("test.dev"), text, **options)).flaws
+
+
+def found(text, **options):
+    return [(flaw.kind, *flaw.names) for flaw in flaws(text, **options)]
+
+
+def device(body):
+    return f"device D {{\ninput a, b\noutput y\n{body}\n}}"
+
+
+def component(body, arguments="a, b"):
+    head = f"component C {{\ninput a, b\noutput y\n{body}\n}}\n"
+    return head + device(f"c: C({arguments}) -> y")
+
+
+@pytest.mark.parametrize("path", sorted(DEVICES.glob("*.dev")), ids=lambda path: path.stem)
+def test_samples_are_clean(path):
+    assert check(load(path)).flaws == ()
+
+
+@pytest.mark.parametrize("path", sorted(library().glob("*.dev")), ids=lambda path: path.stem)
+def test_the_library_is_clean(path):
+    lines = (line.replace("<", " ").split() for line in path.read_text().splitlines())
+    names = [words[1] for words in lines if words[:1] in (["device"], ["component"])]
+    assert names and [check(load(path, top=name)).flaws for name in names] == [()] * len(names)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (device("wire w\ng: and(a, b, w) -> y"), [("undriven_port", "w")]),
+        (device("g: not(a) -> y"), [("unused_port", "b")]),
+        (
+            device("wire v, w\ng: and(a, b) -> y\nh: not(w) -> v\ni: not(v) -> w"),
+            [("unobservable_component", "h", "i")],
+        ),
+        (device("wire w\ng: and(a, b) -> w\nalways w -> y\nalways y -> w"), []),
+        (device("always not (a and b)\ng: or(a, b) -> y"), []),
+        (device("wire w\ng: nand(a, w) -> y\nh: nand(b, y) -> w"), []),
+        (device("wire w\ng: xor(a, b, w) -> y\nh: dff(y) -> w"), []),
+        (device("g: nand(a, b, y) -> y"), [("contradiction", "g")]),
+        (
+            device("g: and(a, b) -> y\nalways y and not a"),
+            [("impossible_mode", "g"), ("contradiction", "g")],
+        ),
+        (device("g: and(a, b) -> y\nalways a and not a"), [("contradiction",)]),
+        (component("ok { y == (a and b) }"), []),
+        (component("wire w\nok { w == (a and b)\ny == w }"), []),
+        (component("wire w\nalways w == (a and b)\nok { y == w }"), []),
+        (component("ok { y == a and b }"), [("reading",), ("contradiction", "c")]),
+        (component("ok { a and b -> y }"), [("open_output", "c")]),
+        (component("ok { y == a }\nfault x { y and not y }"), [("impossible_mode", "c")]),
+        (component("ok { y == a }\nfault x { y == a }"), []),
+        (component("ok { y == a }\nfault x { b != a }"), []),
+        (
+            component("ok { y == a }\nfault x { b != a }", "a, a"),
+            [("unused_port", "b"), ("impossible_mode", "c")],
+        ),
+        (component("ok { y and not y }"), [("impossible_mode", "c"), ("contradiction", "c")]),
+    ],
+)
+def test_each_kind_of_mistake_and_its_innocent_neighbours(text, expected):
+    assert found(text) == expected
+
+
+def test_messages_give_an_example():
+    (flaw,) = flaws(device("wire w\ng: nand(a, y) -> w\nh: buf(w) -> y\nalways b or not b"))
+    assert flaw.problem.cause == "with a=1, the healthy device contradicts itself in g, h"
+    (flaw,) = flaws(component("ok { (a or b) -> y }"))
+    assert flaw.problem.cause == "with a=0, b=0, a healthy C leaves y open: it can be 0 or 1"
+
+
+def test_a_mistake_in_a_kind_of_part_is_told_once():
+    text = """component C { input a
+      output y
+      ok { a -> y }
+      fault x { false } }
+    device D { input a[20]
+      output y[20]
+      for i in 0 .. 19 { c[i]: C(a[i]) -> y[i] } }"""
+    assert [(flaw.kind, len(flaw.names)) for flaw in flaws(text)] == [
+        ("open_output", 20),
+        ("impossible_mode", 20),
+    ]
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_verdicts_agree_with_brute_force(seed):
+    rng = random.Random(seed)
+    system = random_system(rng, size=rng.randint(1, 4), feedback=seed % 2)
+    blamed = {}
+    for flaw in check(system).flaws:
+        blamed.setdefault(flaw.kind, set()).update(flaw.names)
+    anything, everyone = Case("1", ({},)), frozenset(range(len(system.components)))
+    inputs = {i: port.type.labels for i, port in enumerate(system.ports) if port.role == "input"}
+    settings = product(*(range(len(labels)) for labels in inputs.values()))
+    cases = [Case("1", (dict(zip(inputs, row, strict=True)),)) for row in settings]
+    fewest = [brute_force.predict(system, case).cardinality for case in cases]
+    assert ("contradiction" in blamed) == (0 not in fewest or any(fewest)), describe(system)
+    if fewest != [None] * len(fewest):
+        impossible = {
+            part.name
+            for index, part in enumerate(system.components)
+            for known in [
+                {"healthy": everyone & {index}},
+                *({"faulty": {index: mode}} for mode in range(len(part.behaviour.faults))),
+            ]
+            if not brute_force.is_consistent(system, replace(anything, **known))
+        }
+        assert blamed.get("impossible_mode", set()) == impossible, describe(system)
+    left_open = set()
+    for part in system.components:
+        rows = product(*(range(len(type_.labels)) for type_ in part.behaviour.pins))
+        given = [r[: len(part.inputs)] for r in rows if brute_force.holds(part.behaviour.ok, r)]
+        if len(given) != len(set(given)):
+            left_open.add(part.name)
+    assert blamed.get("open_output", set()) == left_open, describe(system)
