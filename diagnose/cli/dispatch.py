@@ -13,6 +13,8 @@ COMMANDS = [
     "predict",
     "check",
     "samples",
+    "report",
+    "regress",
 ]
 """In the order of `--help`. Each is the `command` of the module of that name beside this one."""
 
