@@ -73,14 +73,15 @@ class _Session(Generic[Result]):
         self._running: dict[Any, Chunk] = {}
         self._accused: list[Chunk] = []
         self._on_trial: Chunk | None = None
+        self._news = threading.Event()
         self._threads = 0
         self._looked = self._staffed = time.monotonic()
 
     def run(self) -> Iterator[tuple[int, Result]]:
-        wait: Any = distributed.wait
         while self._submit():
-            with suppress(TimeoutError):
-                wait(list(self._running), _LOOK_SECONDS, "FIRST_COMPLETED")
+            # `distributed.wait` works only through the process's default client.
+            self._news.wait(_LOOK_SECONDS)
+            self._news.clear()
             for future in [future for future in self._running if future.done()]:
                 yield from self._collect(future, self._running.pop(future))
 
@@ -98,7 +99,9 @@ class _Session(Generic[Result]):
     def _start(self, chunk: Chunk) -> None:
         # As bytes, Dask neither searches the cases for tasks nor needs this package to route them.
         parcel = pickle.dumps([case for _, case in chunk])
-        self._running[self._client.submit(_answer, self._name, parcel, pure=False)] = chunk
+        future = self._client.submit(_answer, self._name, parcel, pure=False)
+        future.add_done_callback(lambda _: self._news.set())
+        self._running[future] = chunk
 
     def _collect(self, future: Any, chunk: Chunk) -> Iterator[tuple[int, Result]]:
         alone, self._on_trial = chunk is self._on_trial, None
