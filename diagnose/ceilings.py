@@ -24,6 +24,9 @@ VARIANTS = 20_000
 INTEGER_BITS = 256
 """A number in a `.dev` file, and each result of arithmetic on them."""
 
+VECTOR_BITS = 1 << 16
+"""One vector or expression in Verilog. Its standard lets a tool stop here."""
+
 ALIASED_VALUES = 2_000_000
 """Values that the aliases of a YAML file repeat, beyond one for each of its characters."""
 

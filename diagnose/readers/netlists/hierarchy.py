@@ -60,11 +60,12 @@ def build_hierarchy(
 def undefined_cell(name: str, location: Location, defined: Collection[str]) -> InputError:
     hint = "name a file that defines it with --library"
     if name.startswith("$"):
-        hint = f"Yosys can turn it into plain gates: {yosys_command(location.file)}"
+        hint = yosys_hint(location.file)
     elif nearest := did_you_mean(name[:100], defined):
         hint = f"{nearest} If not, {hint}"
     return mistake(f"the cell {quoted(name)} is not defined", location, hint)
 
 
-def yosys_command(file: str) -> str:
-    return f"yosys -p 'synth -flatten; write_verilog -noexpr -noattr netlist.v' {quote(file)}"
+def yosys_hint(file: str) -> str:
+    script = "synth -flatten -auto-top; write_verilog -noexpr -noattr netlist.v"
+    return f"Yosys can make a netlist of it: yosys -p '{script}' {quote(file)}"

@@ -40,10 +40,7 @@ def _separator(request: Request, lines: list[str]) -> str:
 
     text = "".join(lines)
     present = [separator for separator in _SEPARATORS if separator in text]
-    if len(present) == 1:
-        best = present[0]
-    else:
-        best = max(present, key=fit, default=",")
+    best = present[0] if len(present) == 1 else max(present, key=fit, default=",")
     # A lone column has no separator, though `1,0` may look as if it had.
     if any(line.strip() in vocabulary for line in lines[:1]) and fit(best)[0] <= 1:
         return "\t"
