@@ -29,7 +29,11 @@ def exit_status(statuses: Collection[str]) -> Exit:
 
 
 def prepare() -> None:
-    """A name that the terminal's encoding lacks is escaped instead of ending the run."""
+    for stream in "stdout", "stderr":
+        if getattr(sys, stream) is None:
+            # The shell closed it, as with `2>&-`.
+            setattr(sys, stream, open(os.devnull, "w"))  # noqa: SIM115
+    # A name that the terminal's encoding lacks is escaped instead of ending the run.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
 

@@ -31,7 +31,24 @@ class _LazyGroup(click.Group):
             ctx.fail(f"no such command '{cmd_name}'" + (f"; {hint}" if hint else ""))
         command: click.Command = import_module(f"diagnose.cli.{cmd_name}").command
         command.name = cmd_name
+        _redirect(command.get_help_option(ctx))
         return command
+
+    def get_help_option(self, ctx: click.Context) -> click.Option | None:
+        return _redirect(super().get_help_option(ctx))
+
+
+def _redirect(help_option: click.Option | None) -> click.Option | None:
+    """click's own printing ends in a traceback on a full disk."""
+    if help_option:
+        help_option.callback = _show_help
+    return help_option
+
+
+def _show_help(context: click.Context, option: click.Parameter, asked: bool) -> None:
+    if asked:
+        console.write(context.get_help() + "\n")
+        context.exit()
 
 
 def _show_version(context: click.Context, option: click.Parameter, asked: bool) -> None:

@@ -103,8 +103,8 @@ class Fleet:
     def remarks(self, most: int | None) -> Iterator[str]:
         if self._blame:
             yield (
-                "The figures count units. A component's probability of being faulty, summed over "
-                "the units, is the number in which it is expected to be."
+                "The figures count units. 'Expected faulty' is the component's probability of "
+                "being faulty, summed over all of them."
             )
         if most is not None and len(self._blame) > most:
             rest = counted(len(self._blame) - most, "component")

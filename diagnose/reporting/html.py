@@ -35,8 +35,8 @@ def picture(findings: Findings) -> str:
     """The case's schematic as an SVG file; empty if there is nothing to draw."""
     if (drawing := schematic(findings)) is None:
         return ""
-    template = _environment().get_template("schematic.svg")
-    return template.render(drawing=drawing, style=_asset("schematic.css"))
+    template = _environment().get_template("picture.svg")
+    return template.render(findings=findings, drawing=drawing, style=_asset("schematic.css"))
 
 
 def page(

@@ -1,6 +1,7 @@
 """Files of cases for the tests of batches and reports."""
 
 import json
+from itertools import pairwise
 
 HOSTILE = [
     "<script>alert(1)</script>",
@@ -22,9 +23,7 @@ def write_fleet(folder, count):
 def write_hostile(folder):
     """A chain of buffers and its cases, all named to be mistaken for markup."""
     nets = ["in", *HOSTILE, "out"]
-    gates = (
-        f".names {before} {after}\n1 1\n" for before, after in zip(nets, nets[1:], strict=False)
-    )
+    gates = (f".names {before} {after}\n1 1\n" for before, after in pairwise(nets))
     device, cases = folder / "chain.blif", folder / "chain.yaml"
     device.write_text(f".model <b>chain\n.inputs in\n.outputs out\n{''.join(gates)}.end\n")
     names = [*HOSTILE, "\x1b[31mred\n\u202eright"]

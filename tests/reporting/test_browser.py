@@ -1,0 +1,102 @@
+"""The HTML report in headless Chromium. DIAGNOSE_BROWSER names one that is not on the path."""
+
+import os
+import shutil
+
+import pytest
+
+from tests.support.commands import DEVICES, call
+from tests.support.fleets import HOSTILE, write_fleet, write_hostile
+
+playwright = pytest.importorskip("playwright.sync_api")
+expect = playwright.expect
+
+FUEL_FEED = DEVICES / "fuel_feed.dev", DEVICES / "fuel_feed.yaml"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    found = map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])
+    path = os.environ.get("DIAGNOSE_BROWSER") or next(filter(None, found), None)
+    if path is None:
+        pytest.skip("there is no Chromium")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a report, which must load nothing, open no dialog and raise no error."""
+    path, events, pages = tmp_path / "report.html", [], []
+
+    def show(*arguments, case=1, **options):
+        assert call("report", *arguments, "--jobs=1", "-o", path).returncode == 0
+        pages.append(page := browser.new_page(offline=True, **options))
+        for event in "console", "pageerror", "dialog":
+            page.on(event, lambda what: events.append(what))
+        page.on("request", lambda asked: asked.is_navigation_request() or events.append(asked))
+        page.goto(f"{path.as_uri()}#case-{case}")
+        return page
+
+    yield show
+    for page in pages:
+        page.close()
+    assert events == []
+
+
+def column(page, table, number):
+    return page.locator(f"{table} tbody tr:visible td:nth-child({number})")
+
+
+def test_a_row_lights_its_part_and_a_part_its_rows(show):
+    page = show(*FUEL_FEED, case=2)
+    page.locator(".open .suspects tr", has_text="blown").hover()
+    expect(page.locator("svg .lit text").first).to_have_text("fuse")
+    page.locator(".open .ports tr", has_text="main").hover()
+    expect(page.locator("svg .lit text").first).to_have_text("main")
+    page.locator(".open .part", has_text="pump").hover()
+    expect(page.locator("tr.lit td:nth-child(2)")).to_have_text(["worn", "dead"])
+
+
+def test_tables_sort_and_filter(show):
+    page = show(*FUEL_FEED, case=2)
+    for order in ["55%", "36%", "9%"], ["9%", "36%", "55%"]:
+        page.get_by_role("button", name="probability").click()
+        expect(column(page, ".open .suspects", 3)).to_have_text(order)
+    page.locator("nav input").fill("DARK")
+    expect(column(page, "#cases", 1)).to_have_text(["both_dark", "one_dark"])
+    column(page, "#cases", 2).last.click()
+    expect(page.locator(".case:visible h2")).to_contain_text("one_dark")
+
+
+def test_the_marks_differ_without_colour(show):
+    page = show(*FUEL_FEED, case=3)
+    looks = """shapes => shapes.map(shape => {
+        const style = getComputedStyle(shape.querySelector("rect"));
+        const dark = style.fill.match(/\\d+/g).reduce((a, b) => a + +b, 0) < 384;
+        return [shape.classList.value, [dark, style.strokeWidth, style.strokeDasharray].join()];
+    })"""
+    marks = dict(page.eval_on_selector_all(".open .wire", looks))
+    assert len(set(marks.values())) == len(marks) == 4
+
+
+@pytest.mark.parametrize("medium", ["print", "no script"])
+def test_every_case_of_a_short_report_shows_on_paper_and_without_script(show, medium):
+    page = show(*FUEL_FEED, java_script_enabled=medium == "print")
+    page.emulate_media(media="print" if medium == "print" else "screen")
+    expect(page.locator(".case:visible")).to_have_count(5)
+
+
+def test_a_thousand_cases_stay_packed_until_opened(show, tmp_path):
+    page = show(DEVICES / "full_adder.dev", write_fleet(tmp_path, 1000))
+    assert page.locator("*").count() < 15_000
+    page.get_by_role("link", name="985", exact=True).click()
+    expect(page.locator(".case:visible h2")).to_contain_text("985: at least 1 fault; 2 diagnoses")
+    page.locator(".open .suspects tr", has_text="a1").hover()
+    expect(page.locator("svg .lit text").first).to_have_text("a1")
+
+
+def test_names_run_no_script(show, tmp_path):
+    page = show(*write_hostile(tmp_path))
+    expect(page.locator(".open h2")).to_contain_text(HOSTILE[0])
+    expect(page.locator("img")).to_have_count(0)
