@@ -14,6 +14,8 @@ from diagnose.model.device import Behaviour, Device, Part
 
 _MOST_SETTINGS = 256
 """Of the inputs, when looking for one that only a faulty device can take."""
+_FEWEST_SETTINGS = 8
+_PORTS_OVER_ALL_SETTINGS = 256_000
 
 
 def mode_flaws(device: Device, budget: Budget) -> Iterator[Flaw]:
@@ -129,12 +131,10 @@ class _Whole:
 
     def contradiction(self) -> Iterator[Flaw]:
         healthy = [modes[0] for modes in self.modes]
-        # One literal for all of them, since a solver takes long over a long list of assumptions.
         all_healthy = self.states.all_of(healthy)
         for setting in self._settings():
             given = [self.ports[port][value] for port, value in setting.items()]
             if not self.states.allows([all_healthy, *given]) and self.states.allows(given):
-                self.states.allows(given + healthy)
                 yield self._explain(setting, self.states.clash(given + healthy))
                 return
 
@@ -144,9 +144,11 @@ class _Whole:
         ports = enumerate(self.device.ports)
         values = {i: range(len(port.type.labels)) for i, port in ports if port.role == "input"}
         rows: Iterable[Sequence[int]] = product(*values.values())
-        if sum(math.log2(len(each)) for each in values.values()) > math.log2(_MOST_SETTINGS):
+        most = _PORTS_OVER_ALL_SETTINGS // max(1, len(self.ports))
+        most = min(max(most, _FEWEST_SETTINGS), _MOST_SETTINGS)
+        if sum(math.log2(len(each)) for each in values.values()) > math.log2(most):
             choose = random.Random(0).choice
-            rows = ([choose(each) for each in values.values()] for _ in range(_MOST_SETTINGS))
+            rows = ([choose(each) for each in values.values()] for _ in range(most))
         for row in rows:
             yield dict(zip(values, row, strict=True))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import count
-from typing import Self
+from typing import Self, TypeAlias
 
 from pysat.solvers import Solver
 
@@ -12,7 +12,9 @@ from diagnose.model.expression import And, Expression, IfThenElse, Is, Not, Or, 
 
 _TRUE = 1
 _CONFLICTS_BETWEEN_CHECKS = 2000
-_LARGEST_SHRUNK = 200
+_MOST_ASSUMED = 200
+
+_Step: TypeAlias = tuple[Expression, list[int]]
 
 
 class States:
@@ -23,6 +25,7 @@ class States:
         self._solver = Solver(name="minisat22", bootstrap_with=[[_TRUE]])
         self._atoms = count(_TRUE + 1)
         self._model: list[int] = []
+        self._steps: dict[int, list[_Step]] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -68,6 +71,10 @@ class States:
         return atom
 
     def allows(self, literals: Sequence[int]) -> bool:
+        # The solver takes up each assumption again after every restart, so many are made one.
+        return self._solve(literals if len(literals) <= _MOST_ASSUMED else [self.all_of(literals)])
+
+    def _solve(self, literals: Sequence[int]) -> bool:
         self._model, answer = [], None
         while answer is None:
             self._budget.check()
@@ -82,25 +89,22 @@ class States:
         return self._model[abs(literal) - 1] == literal
 
     def clash(self, literals: Sequence[int]) -> set[int]:
-        """Those that `allows` has just refused, less the needless. The first are dropped first."""
+        """Of literals that cannot all hold, some that suffice. The first are dropped first."""
+        self._solve(literals)
         core = set(self._solver.get_core() or ())
         suspects = [literal for literal in dict.fromkeys(literals) if literal in core]
-        for literal in suspects if len(core) <= _LARGEST_SHRUNK else ():
+        for literal in suspects if len(core) <= _MOST_ASSUMED else ():
             if not self.allows([other for other in core if other != literal]):
                 core.remove(literal)
         return core
 
     def _literal(self, root: Expression, pins: Sequence[Sequence[int]]) -> int:
-        known: dict[int, int] = {}
-        stack = [root]
-        while stack:
-            operands = _operands(stack[-1])
-            if waiting := [operand for operand in operands if id(operand) not in known]:
-                stack += waiting
-            elif id(expression := stack.pop()) not in known:
-                literals = [known[id(operand)] for operand in operands]
-                known[id(expression)] = self._define(expression, literals, pins)
-        return known[id(root)]
+        if id(root) not in self._steps:
+            self._steps[id(root)] = _bottom_up(root)
+        literals: list[int] = []
+        for expression, operands in self._steps[id(root)]:
+            literals.append(self._define(expression, [literals[i] for i in operands], pins))
+        return literals[-1]
 
     def _define(
         self, expression: Expression, operands: list[int], pins: Sequence[Sequence[int]]
@@ -131,6 +135,21 @@ class States:
 
 def _constant(type_: Type, value: int) -> list[int]:
     return [_TRUE if label == value else -_TRUE for label in range(len(type_.labels))]
+
+
+def _bottom_up(root: Expression) -> list[_Step]:
+    """Each subexpression once, with where its operands stand before it. Nothing recurses."""
+    steps: list[_Step] = []
+    places: dict[int, int] = {}
+    stack = [root]
+    while stack:
+        operands = _operands(stack[-1])
+        if waiting := [operand for operand in operands if id(operand) not in places]:
+            stack += waiting
+        elif id(expression := stack.pop()) not in places:
+            places[id(expression)] = len(steps)
+            steps.append((expression, [places[id(operand)] for operand in operands]))
+    return steps
 
 
 def _operands(expression: Expression) -> Sequence[Expression]:
