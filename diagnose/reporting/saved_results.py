@@ -2,13 +2,16 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
+from itertools import count
 
 from diagnose import ceilings
 from diagnose.engine.prediction import Prediction
+from diagnose.engine.watchdog import reading
 from diagnose.errors import InputError, Location, Problem
 from diagnose.limits import Limits
 from diagnose.model.case import BadCase, Case, reported_name
 from diagnose.model.device import Device
+from diagnose.readers.text import InputFile
 from diagnose.reporting.findings import Findings
 from diagnose.reporting.fingerprint import device_digest
 from diagnose.reporting.json_lines import from_line
@@ -32,7 +35,7 @@ def saved_findings(
         cause = "the device changed since these results were made"
         raise InputError(Problem(cause, Location(path), _SAME_INPUTS))
     pending, unanswered, absent = iter(cases or ()), 0, set(only or ())
-    for where, prediction in _predictions(path, warn):
+    for where, prediction in _predictions(path, limits, warn):
         if only is not None and prediction.case not in only:
             continue
         absent.discard(prediction.case)
@@ -59,23 +62,31 @@ def saved_findings(
         )
 
 
+class _SavedFile(InputFile):
+    def check_size(self, size: int, verb: str = "is") -> None:
+        """A batch's results are read as a stream, and may be of any size."""
+        if not self.path.is_file():
+            super().check_size(size, verb)
+
+
 def _predictions(
-    path: str, warn: Callable[[Problem], None]
+    path: str, limits: Limits, warn: Callable[[Problem], None]
 ) -> Iterator[tuple[Location, Prediction]]:
-    try:
-        with open(path, "rb") as file:
-            for number, line in enumerate(iter(lambda: file.readline(ceilings.FILE_BYTES), b""), 1):
-                where = Location(path, number)
-                try:
-                    if line.strip():
-                        yield where, from_line(line)
-                except ValueError as error:
-                    if line.endswith(b"\n") or number == 1 or file.read(1):
-                        cause = f"this is not a result of 'predict': {error}"
-                        raise InputError(Problem(cause, where)) from error
-                    warn(Problem("the last result is unfinished, and is left out", where))
-    except OSError as error:
-        raise InputError(Problem(f"cannot read: {error.strerror}", Location(path))) from error
+    lines = _SavedFile(path).lines(warn)
+    for number in count(1):
+        with reading(path, limits):
+            line = next(lines, None)
+        if line is None:
+            return
+        where = Location(path, number)
+        try:
+            if line.strip():
+                yield where, from_line(line)
+        except ValueError as error:
+            if line.endswith("\n") or number == 1:
+                cause = f"this is not a result of 'predict': {error}"
+                raise InputError(Problem(cause, where)) from error
+            warn(Problem("the last result is unfinished, and is left out", where))
 
 
 def _tests(device: Device, prediction: Prediction, where: Location) -> int:

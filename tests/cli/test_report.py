@@ -46,6 +46,14 @@ def test_results_alone_make_a_report(tmp_path):
     assert (done.returncode, (tmp_path / "r.txt").read_text()) == (2, text)
 
 
+def test_results_are_read_as_a_windows_shell_saves_them(tmp_path):
+    cases, results = write_fleet(tmp_path, 3), tmp_path / "results.jsonl"
+    text = call("predict", ADDER, cases, "--format=json").stdout
+    results.write_text(text, encoding="utf-16", newline="\r\n")
+    from_results = report(tmp_path / "r.md", ADDER, cases, "--results", results)
+    assert from_results == report(tmp_path / "r.md", ADDER, cases)
+
+
 def test_unfinished_results_are_reported_with_a_warning(tmp_path):
     cases, results = write_fleet(tmp_path, 5), tmp_path / "results.jsonl"
     call("predict", ADDER, cases, "-o", results)
