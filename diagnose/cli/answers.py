@@ -8,6 +8,7 @@ from diagnose.cli import console
 from diagnose.cli.progress import progress_bar
 from diagnose.cli.sources import CaseSource
 from diagnose.engine.batch import Batch, Workers, in_order
+from diagnose.errors import Problem
 from diagnose.limits import Limits
 from diagnose.model.device import Device
 from diagnose.reporting.answers import Answer, Printer
@@ -47,6 +48,8 @@ def print_answers(
             for answer in answers:
                 write((printer.separator if outcome.statuses else printer.header) + answer.text)
                 outcome.add(answer.status, answer.message)
+                if answer.warning:
+                    console.warn(Problem(answer.warning))
                 advance()
 
     with closing(answers):

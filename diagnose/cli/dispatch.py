@@ -11,6 +11,7 @@ from diagnose.errors import DiagnoseError, InputError, LimitError, Problem, did_
 
 COMMANDS = [
     "predict",
+    "simulate",
     "check",
     "samples",
     "report",

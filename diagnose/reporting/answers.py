@@ -21,6 +21,8 @@ class Answer(NamedTuple):
     """Ready to print, with its last line break."""
     message: str | None = None
     """Under status `error`: the whole reason, for standard error."""
+    warning: str | None = None
+    """What the text has no place for."""
 
 
 @dataclass(frozen=True)

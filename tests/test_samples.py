@@ -1,0 +1,77 @@
+"""The samples' expectations and the reference answers, against brute force and the engine."""
+
+import json
+import random
+import shlex
+from itertools import product
+
+import pytest
+
+from diagnose.engine.predict import predict
+from diagnose.model.case import Case, reported_name
+from diagnose.readers.cases import read_cases
+from diagnose.readers.devices import load
+from diagnose.reporting.expectations import differences
+from diagnose.reporting.json_lines import to_fields
+from tests.support import brute_force
+from tests.support.commands import DEVICES, ROOT, json_lines, run
+
+SAMPLES = sorted(path.stem for path in DEVICES.glob("*.dev"))
+ANSWERS = [json.loads(line) for line in (ROOT / "tests/answers.jsonl").read_text().splitlines()]
+ROUTES = "whole", "narrow"
+
+
+def rounded(value):
+    if isinstance(value, dict):
+        return {key: rounded(inner) for key, inner in value.items()}
+    return round(value, 6) if isinstance(value, float) else value
+
+
+@pytest.mark.parametrize("answer", ANSWERS, ids=lambda answer: answer["command"][17:-14])
+def test_reference_answers_are_matched_exactly(answer):
+    expected = dict(answer)
+    done = run(*shlex.split(expected.pop("command"))[1:], cwd=DEVICES)
+    (result,) = json_lines(done.stdout)
+    assert {field: rounded(result[field]) for field in expected} == expected
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_expectations_hold_by_brute_force_and_by_both_routes(name):
+    device = load(DEVICES / f"{name}.dev")
+    cases = list(read_cases(DEVICES / f"{name}.yaml", device))
+    assert len(cases) >= 3
+    for case in cases:
+        assert case.expect
+        assert list(differences(case.expect, to_fields(brute_force.predict(device, case)))) == []
+        for route in ROUTES:
+            brute_force.assert_agrees(predict(device, case, route=route), device, case)
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_injected_faults_are_found(name):
+    device, rng = load(DEVICES / f"{name}.dev", fault_model="stuck-at"), random.Random(0)
+    inputs = [index for index, port in enumerate(device.ports) if port.role == "input"]
+    outputs = [index for index, port in enumerate(device.ports) if port.role == "output"]
+    found = 0
+    for _ in range(25):
+        broken = rng.sample(device.components, rng.choice((1, 1, 2)))
+        faults = {part.name: rng.choice(part.behaviour.faults).name for part in broken}
+        cycles = range(4 if device.sequential else 1)
+        case = Case("1", tuple({p: int(rng.random() < 0.7) for p in inputs} for _ in cycles))
+        shown = brute_force.simulate(device, case, faults).certain
+        for cycle, port in product(cycles, outputs):
+            if value := shown.get(reported_name(device.ports[port].name, cycle, len(cycles))):
+                case.tests[cycle][port] = device.ports[port].type.labels.index(value)
+        prediction = predict(device, case)
+        assert prediction.cardinality <= len(faults)
+        if prediction.cardinality == len(faults):
+            assert all(mode in prediction.suspects[part] for part, mode in faults.items())
+            found += 1
+    assert found
+
+
+def test_the_power_system_is_large_and_has_types_and_modes():
+    device = load(DEVICES / "power_system.dev")
+    assert len(device.components) >= 60
+    assert {port.type.name for port in device.ports} == {"Boolean", "Voltage", "Light"}
