@@ -112,6 +112,7 @@ def pointed_at(problem):
         (device("g: buf(a) -> y;"), ";", "with no ';'"),
         (device("g: and(a b) -> y"), "b", "expected ')' or ','"),
         (device("g: and(a, b\nh: buf(a) -> y"), "h", "'(' on line 11 left open"),
+        (device("g: and(a, f == low) -> y"), "==", "pass a wire"),
         (device("ouput z"), "z", "did you mean 'output'?"),
         (device("always a = b"), "=", "write '=='"),
         (device("always a & b"), "&", "write 'and'"),

@@ -206,7 +206,7 @@ class _Writer:
 
     def _always(self, kind, everything):
         rng = self.rng
-        ports = dict(rng.sample(list(everything.items()), 2))
+        ports = dict(rng.sample(list(everything.items()), min(2, len(everything))))
         if "spare" in everything:
             phrase = self._equation("spare", BOOLEAN, ports)
             ports["spare"] = BOOLEAN

@@ -6,6 +6,7 @@ The first that matches gives the hint, so the specific come before the general.
 
 _INSTANCE = "an instance is written 'name: Kind(inputs) -> outputs', as in 'g1: and(a, b) -> y'"
 _CONTINUED = "a statement ends at the end of its line, unless it is inside round brackets"
+_COMPUTED = "an input is a port or a constant: pass a wire that 'always w == (...)' defines"
 _OPERATOR = r"(and|or|xor|if|then|else|==|!=|->)"
 
 ADVICE = (
@@ -37,6 +38,7 @@ ADVICE = (
     (r"^\s*(n?and|n?or|xn?or|not|buf|mux|dff|[A-Z]\w*)\s*§(\w+\s*)?\(", _INSTANCE),
     (r"^\s*\w+\s+§\w+\(|^\s*\w+(\[.*\])?\s*:[^{]*§(?!.*==)(?<!\w)(->|=|→)", _INSTANCE),
     (r"^\s*\w+(\[.*\])?\s*:\s*\w+\s+§\w", _INSTANCE),
+    (r"^\s*\w+(\[.*\])?\s*:\s*\w+(<.*>)?\([^)]*§(==|!=|(and|x?or|in)\b)", _COMPUTED),
     (r"§=>|§implies\b|§→", "write '->'"),
     (r"§<=>", "write '<->'"),
     (r"§=(?!=)", "to compare two values, write '=='"),
