@@ -34,6 +34,8 @@ def read_yaml(request: Request) -> Iterator[Case | BadCase]:
             yield reader.case(name, entry)
         except InputError as error:
             yield BadCase(name, placed(error, Location(file.name, entry.line)))
+        if request.wanted.complete:
+            return
 
 
 class _Reader:

@@ -118,6 +118,9 @@ def _events(file: str, text: str) -> Iterator[Any]:
     try:
         yield from yaml.parse(text, _LOADER)
     except yaml.MarkedYAMLError as error:
+        # The scanner reads ahead of the events, and so can meet a limit of its own first.
+        if error.problem_mark and "nesting depth" in f"{error.problem} {error.context}":
+            _check_depth(ceilings.NESTING + 1, file, error.problem_mark.line + 1)
         raise _syntax_error(file, text, error) from None
     except (yaml.YAMLError, ValueError):
         odd = yaml.reader.Reader.NON_PRINTABLE.search(text)
