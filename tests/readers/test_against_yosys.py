@@ -67,7 +67,13 @@ def run_graph(graph, tests):
     held = dict.fromkeys(state, 0)
     for inputs in tests:
         assert inputs.keys() == ports["input"].keys()
-        values = {"0": 0, "1": -1, **held, **{ports["input"][n]: v for n, v in inputs.items()}}
+        values = {
+            "0": 0,
+            "1": -1,
+            "x": 0,
+            **held,
+            **{ports["input"][n]: v for n, v in inputs.items()},
+        }
         for bit in order:
             a, *b = (values[pin] for pin in gates[bit])
             values[bit] = a & b[0] if b else ~a
@@ -176,7 +182,7 @@ def random_expression(generator, depth, constant=False):
         return generator.choice(numbers if constant else nets * 2 + numbers)
     match generator.randrange(10):
         case 0 | 1:
-            return f"{generator.choice('~ ! & | ^ ~& ~| ~^ ^~ +'.split())}({inner()})"
+            return f"{generator.choice(['~', '!', '&', '|', '^', '~&', '~|', '~^', '^~', '+'])}({inner()})"
         case 2:
             return f"({inner()} ? {inner()} : {inner()})"
         case 3:
@@ -185,10 +191,10 @@ def random_expression(generator, depth, constant=False):
         case 4:
             return f"(({inner()}) {generator.choice(['<<', '>>', '>>>'])} {generator.randrange(4)})"
         case 5:
-            return f"(({inner(True)}) {generator.choice('+ - * < >= <='.split())} ({inner(True)}))"
+            return f"(({inner(True)}) {generator.choice(['+', '-', '*', '<', '>=', '<='])} ({inner(True)}))"
         case 6:
             return f"{generator.choice(['$signed', '$unsigned', ''])}({inner()})"
-    return f"{inner()} {generator.choice('& | ^ ~^ && || == != & | ^'.split())} {inner()}"
+    return f"{inner()} {generator.choice(['&', '|', '^', '~^', '&&', '||', '==', '!=', '&', '|', '^'])} {inner()}"
 
 
 def test_random_expressions(tmp_path):

@@ -92,7 +92,8 @@ def test_bench_constants_buffers_and_tables(tmp_path):
         tmp_path,
         "m.bench",
         "INPUT(a)\nINPUT(b)\nOUTPUT(a)\nOUTPUT(y)\nOUTPUT(z)\n"
-        "one = vdd\nzero = gnd\np = BUFF(a)\nq = buf(b)\ny = LUT 0x2 ( p, q )\nz = XOR(one, zero, a)",
+        "one = vdd\nzero = gnd\np = BUFF(a)\nq = buf(b)\n"
+        "y = LUT 0x2 ( p, q )\nz = XOR(one, zero, a)",
     )
     assert list(device.component_index) == ["p", "q", "y", "z"]
     assert names(device, "input") == ["a", "b"]
