@@ -1,5 +1,6 @@
 """Loads a device from a file in any format. Only the reader that it needs is imported."""
 
+import gc
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -63,7 +64,14 @@ def read_device(
         raise file.error(
             f"the device has no parameters, so {listed(list(map(str, params)))} cannot be set"
         )
-    device = _read(kind, file, source, fault_model, top, params, libraries)
+    # Nearly all that a reader builds stays in use, so a search for garbage is time lost.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        device = _read(kind, file, source, fault_model, top, params, libraries)
+    finally:
+        if collecting:
+            gc.enable()
     if kind in ("sys", "bench") and top not in (None, device.name):
         raise file.error(f"there is no device '{top}'", f"the file has only '{device.name}'")
     # A stray byte in a comment is of no consequence.

@@ -9,12 +9,16 @@ from diagnose.errors import InputError, did_you_mean
 from diagnose.model.device import BOOLEAN, Type
 from diagnose.readers.wording import counted, listed, mistake, quoted
 
+EXACT_DIGITS = 15
+"""How many a spreadsheet, or any other holder of doubles, keeps of a number."""
+
 _UNOBSERVED = "", "x", "?"
 _BOOLEANS = {
     **dict.fromkeys(("0", "false", "off", "low", "no", "0b0", "0x0"), 0),
     **dict.fromkeys(("1", "true", "on", "high", "yes", "0b1", "0x1"), 1),
 }
 _WHOLE = re.compile(r"\+?([0-9]+)(?:[.,](0+))?")
+_SCIENTIFIC = re.compile(r"([0-9])(?:[.,]([0-9]+))?e\+?([0-9]{1,3})")
 _HEXADECIMAL = re.compile(r"0x_?[0-9a-f]+(?:_[0-9a-f]+)*")
 _BINARY = re.compile(r"0b_*([01x?][01x?_]*)")
 _DIGITS = re.compile(r"[01?]+")
@@ -26,7 +30,7 @@ def label_of(name: str, kind: Type, value: object) -> int | None:
     text = _as_text(name, value)
     if text in kind.labels:
         return kind.labels.index(text)
-    word = text.casefold()
+    word = _without_exponent(text.casefold())
     if whole := _WHOLE.fullmatch(word):
         word = whole[1].lstrip("0") or "0"
     if kind == BOOLEAN and word in _BOOLEANS:
@@ -48,7 +52,7 @@ def bits_of(name: str, width: int, value: object) -> Sequence[int | None]:
     if isinstance(value, numbers.Integral):
         return _bits(name, width, int(value), "the number")
     text = _as_text(name, value)
-    word = text.casefold()
+    word = _without_exponent(text.casefold())
     if word in _UNOBSERVED or width == 1:
         return [label_of(name, BOOLEAN, word)] * width
     if _HEXADECIMAL.fullmatch(word):
@@ -75,6 +79,15 @@ def bits_of(name: str, width: int, value: object) -> Sequence[int | None]:
         raise _too_wide(name, width, quoted(text))
     # `int` refuses a text of more than 4,300 digits.
     return _bits(name, width, int(Decimal(digits)), quoted(text))
+
+
+def _without_exponent(word: str) -> str:
+    """`1.20e+01` as `12`, but only if no digit can have been lost in rounding."""
+    if number := _SCIENTIFIC.fullmatch(word):
+        first, rest, exponent = number[1], number[2] or "", int(number[3])
+        if exponent <= min(len(rest), EXACT_DIGITS - 1) and not rest[exponent:].strip("0"):
+            return first + rest[:exponent]
+    return word
 
 
 def _bits(name: str, width: int, number: int, shown: str) -> list[int]:

@@ -173,6 +173,9 @@ def random_expression(generator, depth, constant=False):
     def inner(constant=constant):
         return random_expression(generator, depth - 1, constant)
 
+    def one_of(symbols):
+        return generator.choice(symbols.split())
+
     def sized():
         return f"({inner()} ? 2'd1 : {generator.choice(numbers[2:])})"
 
@@ -182,19 +185,19 @@ def random_expression(generator, depth, constant=False):
         return generator.choice(numbers if constant else nets * 2 + numbers)
     match generator.randrange(10):
         case 0 | 1:
-            return f"{generator.choice(['~', '!', '&', '|', '^', '~&', '~|', '~^', '^~', '+'])}({inner()})"
+            return f"{one_of('~ ! & | ^ ~& ~| ~^ ^~ +')}({inner()})"
         case 2:
             return f"({inner()} ? {inner()} : {inner()})"
         case 3:
             first = sized() if constant else generator.choice(nets)
             return generator.choice([f"{{{first}, {sized()}}}", f"{{2{{{first}, 1'b0}}}}"])
         case 4:
-            return f"(({inner()}) {generator.choice(['<<', '>>', '>>>'])} {generator.randrange(4)})"
+            return f"(({inner()}) {one_of('<< >> >>>')} {generator.randrange(4)})"
         case 5:
-            return f"(({inner(True)}) {generator.choice(['+', '-', '*', '<', '>=', '<='])} ({inner(True)}))"
+            return f"(({inner(True)}) {one_of('+ - * < >= <=')} ({inner(True)}))"
         case 6:
             return f"{generator.choice(['$signed', '$unsigned', ''])}({inner()})"
-    return f"{inner()} {generator.choice(['&', '|', '^', '~^', '&&', '||', '==', '!=', '&', '|', '^'])} {inner()}"
+    return f"{inner()} {one_of('& | ^ ~^ && || == != & | ^')} {inner()}"
 
 
 def test_random_expressions(tmp_path):

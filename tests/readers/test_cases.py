@@ -76,7 +76,7 @@ def test_booleans(rig, value, label):
 @pytest.mark.parametrize(
     ("value", "bits"),
     [(5, "0101"), ("5", "0101"), ("0x5", "0101"), ("0b101", "0101"), ("1010", "1010"),
-     ("10", "1010"), ("5.0", "0101"), ("0b1x0?", "1-0-"), ("x", "----")],
+     ("10", "1010"), ("1.20e+01", "1100"), ("0b1x0?", "1-0-"), ("x", "----")],
 )  # fmt: skip
 def test_buses(rig, value, bits):
     (test,) = shown(rig, make_case(rig, {"bus": value}))[1]
@@ -92,6 +92,7 @@ def test_buses(rig, value, bits):
         ({"a": [1]}, "takes one value"),
         ({"main": "nromal"}, "did you mean 'normal'"),
         ({"bus": 16}, "does not fit 'bus', which has 4 bits"),
+        ({"bus": "1e+01"}, "is not a value of 'bus'"),
         ({"bus": "011"}, "could be binary or decimal"),
         ({"bus": 1, "bus[0]": 0}, "contradicts"),
         ({"a": 1, "a@2": 0}, "'a@2' is read as 1 and as 0"),
@@ -137,6 +138,7 @@ FORMS = {
     "trailing separators in rows only": "a,b,sum\n1,0,1,\n0,1,0,\n",
     "empty first column": ",a,b,sum\n,1,0,1\n,0,1,0\n",
     "words": "A,B,Sum\nTRUE,FALSE,1.0\nno,YES,Low\n",
+    "exponents": "# a b sum\n1.00e+00 0.00e+00 1E0\n0.0E+00 1.0E+00 0e0\n",
     "spaces": " a , b ,sum\u00a0\n 1 , 0 , 1\n0,\t1,0 \n",
     "quotes": '"a","b", "sum"\n"1","0","1,0"\n"0" ,"1","0"\n',
     "comments": "# rig 4\na,b,sum\n1,0,1\n# retest\n0,1,0\n",
@@ -199,6 +201,11 @@ def test_a_bad_row_keeps_its_place(read):
         ("4", "5: a quote is never closed"),
         ("5", [{"sum": "1"}]),
     ]
+
+
+@pytest.mark.parametrize("cell", ["#N/A", "#DIV/0!", "#NAME?", "#WERT!", "####"])
+def test_a_spreadsheet_error_is_not_a_comment(read, cell):
+    assert read(f"a,b\n{cell},1\n#1,0\n####\n") == [("1", f"2: '{cell}' is not a value of 'a'")]
 
 
 def test_rows_of_one_unit(read):

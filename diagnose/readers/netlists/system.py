@@ -4,6 +4,7 @@ name.  [input, ...].  [output, ...].  [[kind, gate, its output, its input, ...],
 """
 
 import re
+from collections.abc import Iterator
 
 from diagnose.errors import InputError, Location, did_you_mean
 from diagnose.model.device import Behaviour, Device
@@ -30,20 +31,18 @@ def read_system(source: Source, fault_model: FaultModel) -> Device:
         for name in names:
             declare(netlist.net(name), location)
         scanner.take(".")
-    scanner.take("[")
     behaviours: dict[tuple[str, int], Behaviour] = {}
-    more = scanner.peek() != "]" or not scanner.take("]")
-    while more:
-        fields, location = scanner.names()
+    nets = netlist.nets
+    for fields, location in scanner.lists():
         if len(fields) < 4:
             hint = "write [kind, name, output, input, ...]"
             raise mistake(f"a gate needs at least 4 fields, not {len(fields)}", location, hint)
-        kind, name, output, *inputs = fields
-        if (key := (kind, len(inputs))) not in behaviours:
-            behaviours[key] = _behaviour(*key, fault_model, location)
-        netlist.claim(name, location)
-        netlist.add_gate(name, behaviours[key], [*map(netlist.net, [*inputs, output])], location)
-        more = scanner.take(",", "]") == ","
+        if not (behaviour := behaviours.get(key := (fields[0], len(fields) - 3))):
+            behaviour = behaviours[key] = _behaviour(*key, fault_model, location)
+        fields.append(fields[2])
+        pins = [nets.setdefault(net, len(nets)) for net in fields[3:]]
+        netlist.claim(fields[1], location)
+        netlist.add_gate(fields[1], behaviour, pins, location)
     if scanner.take(".", ""):
         scanner.take("")
     return flatten(netlist.finish())
@@ -91,6 +90,16 @@ class _Scanner:
                 raise self._unexpected("a name")
         self.take("]")
         return [], location
+
+    def lists(self) -> Iterator[tuple[list[str], Location]]:
+        """The items of a list of lists."""
+        self.take("[")
+        if self.peek() == "]":
+            self.take("]")
+            return
+        yield self.names()
+        while self.take(",", "]") == ",":
+            yield self.names()
 
     def peek(self) -> str:
         return self._next().text

@@ -54,7 +54,11 @@ def _rows(text: Iterable[str], separator: str) -> Iterator[Row]:
     while numbered := (ahead.popleft() if ahead else next(lines, None)):
         number, line = numbered
         if '"' not in line or (line.startswith("#") and line.count('"') % 2):
-            yield Row(number, line.rstrip("\n").split(None if separator == " " else separator))
+            cells = line.rstrip("\n").split(None if separator == " " else separator)
+            # NumPy writes its header as `# a b`, and the mark is no column.
+            if separator == " " and cells[:1] == ["#"]:
+                cells[:2] = ["".join(cells[:2])]
+            yield Row(number, cells)
             continue
         spanned = 0
 

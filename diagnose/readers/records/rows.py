@@ -1,5 +1,6 @@
 """Turns the rows under a header into records, one test each."""
 
+import re
 from collections.abc import Iterator
 from itertools import chain, islice
 from typing import NamedTuple
@@ -20,6 +21,9 @@ from diagnose.readers.records.header import (
 from diagnose.readers.records.request import Request
 from diagnose.readers.vocabulary import vocabulary_of
 from diagnose.readers.wording import counted, mistake, placed, quoted
+
+# Spreadsheets write their errors as #N/A, #DIV/0! and the like, in the user's language.
+_COMMENT = re.compile(r"\s*+#(?!(?:N/?[ABDV]|[\w/¡¿]++[!?])\s*+$)")
 
 
 class Layout(NamedTuple):
@@ -142,8 +146,9 @@ class Rows:
         filled = [at for at, cell in enumerate(row.cells) if cell.strip()]
         if not filled:
             return True
-        comment = filled[0] == 0 and row.cells[0].lstrip().startswith("#")
-        if comment and (len(filled) == 1 or header.columns[0].position == 0):
+        if _COMMENT.match(row.cells[0]) and (
+            len(filled) == 1 or (header.columns[0].position == 0 and row.cells[0].strip("# "))
+        ):
             return True
         if {header.case, *(column.position for column in header.columns)}.isdisjoint(filled):
             self._warn_once("this row has no readings, so it is skipped", row)

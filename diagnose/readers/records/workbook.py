@@ -17,12 +17,12 @@ from diagnose.readers.records.header import SEARCHED_ROWS, Row, port_count
 from diagnose.readers.records.request import Request
 from diagnose.readers.records.table import read_table
 from diagnose.readers.text import InputFile
+from diagnose.readers.values import EXACT_DIGITS
 from diagnose.readers.vocabulary import vocabulary_of
 from diagnose.readers.wording import listed, quoted
 
 _LAST_ROW = 1 << 20
 """Of a sheet, by the format's own rules."""
-_EXACT_DIGITS = 15
 _FORMULA = re.compile(rb"</(?:\w+:)?f>\s*+(?:<(?:\w+:)?v\s*+/>|<(?:\w+:)?v></|</)")
 
 # It warns of each feature that it would not keep on saving, and the library never prints.
@@ -112,9 +112,9 @@ def _as_shown(cell: Any) -> str:
     value = cell.value
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value)
-    if abs(value) >= 10**_EXACT_DIGITS:
+    if abs(value) >= 10**EXACT_DIGITS:
         # The sheet has rounded it, so it must not pass for a whole number.
-        return f"{value:.{_EXACT_DIGITS - 1}E}"
+        return f"{value:.{EXACT_DIGITS - 1}E}"
     if value != int(value):
         return str(value)
     padded = re.fullmatch("0+", cell.number_format or "")

@@ -171,6 +171,9 @@ class Builder:
 
     def _terminal(self, node: Node, copies: int, is_output: bool) -> Sequence[Bit]:
         """A bit for each gate of an array."""
+        vector = self.scope.names.get(node.text) if copies == 1 else None
+        if vector and not vector.bounds and node.kind == "NAME":  # Nearly every pin of a netlist.
+            return (self.netlist.net(vector.name),)
         if node.kind in ("named", "implied", "open"):
             cause = "a primitive takes its output and then its inputs, by position, with none empty"
             raise self.module.error(node, cause)
