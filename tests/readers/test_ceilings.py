@@ -18,9 +18,13 @@ def assign(value, items=""):
     return f"module m(input a, b, output y); {items}\nassign y = {value};\nendmodule"
 
 
+def listed(form, count):
+    return ", ".join(form.replace("@", str(number)) for number in range(count))
+
+
 def verilog_levels(depth, copies):
     text = "module m0(input a); not (y, a); endmodule\n"
-    instances = ", ".join(f"u{copy}(a)" for copy in range(copies))
+    instances = listed("u@(a)", copies)
     levels = (f"module m{n + 1}(input a); m{n} {instances}; endmodule\n" for n in range(depth))
     return text + "".join(levels)
 
@@ -45,7 +49,9 @@ TOO_MUCH = {
     "replication": ("m.v", assign("{1000{{1000{a}}}}"), "limit of 65,536 bits"),
     "reductions": ("m.v", assign("^{999{" * 9 + "a" + "}}" * 9), "limit of 20,000,000 steps"),
     "array": ("m.v", assign("a", "not n[1000000000:0] (p, a);"), "limit of 65,536 bits"),
-    "macros": ("m.v", f"`define M0 {'a' * 999}\n{MACROS}`M60", "limit of 20,000,000 characters"),
+    "wires": ("m.v", assign("a", f"wire [65535:0] {listed('w@', 99)};"), "4,000,000 ports"),
+    "assigns": ("m.v", assign("a", f"wire [65535:0] {listed('w@ = ~a', 40)};"), "2,000,000 comp"),
+    "macros": ("m.v", f"`define M0 {'a' * 9999}\n{MACROS}`M60", "limit of 20,000,000 characters"),
     "macro loop": ("m.v", "`define M `M\n`M", "limit of 200"),
     "doubling": ("m.v", verilog_levels(60, 2), "limit of 2,000,000 components"),
     "levels": ("m.v", verilog_levels(300, 1), "limit of 200"),

@@ -107,6 +107,29 @@ def test_bench_flip_flop(tmp_path):
     assert [values["q"] & 1 for values in run(device, [{}] * 3)] == [0, 1, 0]
 
 
+def test_bench_as_abc_reads_and_writes_it(tmp_path):
+    text = "p = DFFRSE( vdd, gnd, gnd, gnd, gnd )\nq = DFF1(gnd)"
+    device = load_text(tmp_path, "m.bench", text)
+    assert [(values["p"] & 1, values["q"] & 1) for values in run(device, [{}] * 2)] == [
+        (0, 1),
+        (1, 0),
+    ]
+    assert device.warnings == ()
+
+
+@pytest.mark.parametrize("table", ["0xe4 (s, a, b)", "0xca (a, b, s)"])
+def test_the_tables_suggested_for_a_bench_mux(tmp_path, table):
+    assert f"LUT {table[:4]}" in refusal(tmp_path, "m.bench", "y = MUX(s, a, b)")
+    device = load_text(tmp_path, "m.bench", f"OUTPUT(y)\ny = LUT {table}")
+    for s, a, b in product((0, 1), repeat=3):
+        assert outputs(device, s=s, a=a, b=b) == {"y": b if s else a}
+
+
+def test_blif_without_ports_infers_them(tmp_path):
+    device = load_text(tmp_path, "m.blif", ".names a b p\n11 1\n.names p y\n0 1")
+    assert (names(device, "input"), names(device, "output")) == (["a", "b"], ["y"])
+
+
 def test_blif_constants_and_dont_cares(tmp_path):
     text = """.inputs a b\n.outputs one zero none y
     .names one\n1\n.names zero\n0\n.names none\n.names a b y # a comment\n10 0

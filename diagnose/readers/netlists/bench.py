@@ -5,7 +5,7 @@ from pathlib import PurePath
 
 from diagnose.errors import InputError, Location, did_you_mean
 from diagnose.model.device import Behaviour, Device
-from diagnose.model.gates import GATE_INPUTS, FaultModel
+from diagnose.model.gates import GATE_INPUTS, FaultModel, flip_flop
 from diagnose.readers.netlists.covers import MOST_LUT_INPUTS, lut_gate
 from diagnose.readers.netlists.flatten import flatten
 from diagnose.readers.netlists.netlist import Netlist, built_in_gate
@@ -17,8 +17,10 @@ _PORT = re.compile(rf"(input|output)\s*+\(\s*+({_NAME})\s*+\)", re.IGNORECASE)
 _GATE = re.compile(
     rf"({_NAME})\s*+=\s*+(\w++)\s*+(\w*+)\s*+(?:\(\s*+({_NAME}(?:\s*+,\s*+{_NAME})*+)?\s*+\))?"
 )
-_KINDS = {kind: kind for kind in GATE_INPUTS} | {"buff": "buf", "inv": "not", "nxor": "xnor"}
+_KINDS = {kind: kind for kind in GATE_INPUTS if kind != "mux"}
+_KINDS |= {"buff": "buf", "inv": "not", "nxor": "xnor"}
 _CONSTANTS = {"gnd": 0, "vdd": 1}
+_INITIAL_VALUES = {"dff0": 0, "dff1": 1}
 
 
 def read_bench(source: Source, fault_model: FaultModel) -> Device:
@@ -34,6 +36,11 @@ def read_bench(source: Source, fault_model: FaultModel) -> Device:
             declare(netlist.net(port[2]), location)
         else:
             raise _syntax_error(statement, line, location)
+    # ABC takes these two names for constants wherever nothing drives them.
+    for name, value in _CONSTANTS.items():
+        net = netlist.nets.get(name)
+        if net is not None and net not in netlist.drivers and net not in netlist.inputs:
+            netlist.add_wire(name, ~value, net, netlist.location)
     return flatten(netlist.finish())
 
 
@@ -42,6 +49,10 @@ def _add_gate(
 ) -> None:
     name, written, table, arguments = statement.groups("")
     kind, inputs = written.lower(), arguments.replace(",", " ").split()
+    if kind == "dffrse":  # How ABC writes a plain flip-flop.
+        if inputs[1:] != ["gnd"] * 4:
+            raise mistake("DFFRSE is read only with its last four inputs at gnd", location)
+        written, inputs = "DFF", inputs[:1]
     pins = [*map(netlist.net, inputs), netlist.net(name)]
     if kind == "lut":
         rows = _truth_table(table, len(inputs), location)
@@ -62,6 +73,12 @@ def _add_gate(
 def _gate(written: str, inputs: int, fault_model: FaultModel, location: Location) -> Behaviour:
     if kind := _KINDS.get(written.lower()):
         return built_in_gate(kind, inputs, fault_model, location)
+    if written.lower() in _INITIAL_VALUES:
+        built_in_gate("dff", inputs, fault_model, location)
+        return flip_flop(_INITIAL_VALUES[written.lower()], fault_model)
+    if written.lower() == "mux":
+        hint = "write LUT 0xe4 (select, if0, if1) or LUT 0xca (if0, if1, select) in its place"
+        raise mistake("MUX is ambiguous: tools disagree on which input selects", location, hint)
     known = [kind.upper() for kind in (*_KINDS, "lut")]
     hint = did_you_mean(written[:20], known) or f"the kinds are {', '.join(known)}"
     raise mistake(f"{quoted(written)} is not a kind of gate", location, hint)

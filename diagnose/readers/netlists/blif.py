@@ -169,7 +169,21 @@ class _Builder:
             else:
                 hint = _UNREAD.get(word) or did_you_mean(word[:20], [*_COMMANDS, ".model", ".end"])
                 raise mistake(f"cannot read the command {quoted(word)}", location, hint)
+        if not any(command.words[0] in (".inputs", ".outputs") for command in self.model.commands):
+            self._infer_ports()
         return netlist.finish()
+
+    def _infer_ports(self) -> None:
+        """The format's rule for a model that declares none."""
+        netlist = self.netlist
+        read = {pin for gate in netlist.gates for pin in gate.pins[:-1]}
+        for _, inner, bindings, _ in netlist.instances:
+            read.update(outer for net, outer in bindings.items() if net in inner.inputs)
+        for net in netlist.nets.values():
+            if net not in netlist.drivers:
+                netlist.add_input(net, netlist.location)
+            elif net not in read:
+                netlist.add_output(net, netlist.location)
 
     def _name(self, command: _Command, otherwise: str) -> str:
         if not command.names:

@@ -79,7 +79,7 @@ class Netlist:
         self._drive(pins[-1], location)
         self.gates.append(Gate(name, behaviour, pins, location))
         if len(self.gates) > ceilings.COMPONENTS:
-            self._check(Size(parts=len(self.gates)), location)
+            self.check(Size(parts=len(self.gates)), location)
 
     def add_wire(self, name: str, source: int, net: int, location: Location) -> None:
         """Drive `net`, called `name`, from another or from `~value`, in a way that cannot fail."""
@@ -115,10 +115,10 @@ class Netlist:
             characters += size.characters + (size.parts + size.ports) * (len(name) + 1)
             depth = max(depth, size.depth + 1)
         self.size = Size(parts, ports, connections, characters, depth)
-        self._check(self.size, self.location)
+        self.check(self.size, self.location)
         return self
 
-    def _check(self, size: Size, location: Location) -> None:
+    def check(self, size: Size, location: Location) -> None:
         bounds = (
             (size.parts, ceilings.COMPONENTS, "component"),
             (size.ports, ceilings.PORTS, "port"),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from diagnose.errors import InputError, Location, Problem, did_you_mean
 from diagnose.model.gates import FaultModel
-from diagnose.readers.netlists.netlist import Instance, Netlist, built_in_gate
+from diagnose.readers.netlists.netlist import Instance, Netlist, Size, built_in_gate
 from diagnose.readers.syntax import Node
 from diagnose.readers.text import Warn
 from diagnose.readers.verilog.bits import ONE, UNKNOWN, ZERO, Bit, Operation, combine, gate_of
@@ -50,6 +50,7 @@ class Builder:
     def build(self, cell_for: Callable[[Node], Cell]) -> Cell:
         """`cell_for` gives what a statement instantiates, when that is not a primitive."""
         scope, netlist, node = self.scope, self.netlist, self.module.tree.children[0]
+        netlist.check(self._size(), netlist.location)
         try:
             ports = [(port, self._declare(*port)) for port in scope.ports]
             for node, qualifiers, _, value in scope.driven:
@@ -72,6 +73,19 @@ class Builder:
             pins.append(Pin(name, nets, drives or direction == "output", scope.names[name].signed))
         self._add_buses()
         return cell_of(netlist.finish(), pins)
+
+    def _size(self) -> Size:
+        """Vectors and arrays can make a short module huge, so it is measured before it is built."""
+        scope = self.scope
+        parts = sum(scope.shape(declarator.token)[0] for declarator in scope.driven)
+        for statement in (*self.module.items("assign"), *self.module.items("instances")):
+            for node in statement.children:
+                if node.kind == "assignment":
+                    parts += scope.shape(node.children[0])[0]
+                elif node.kind == "instance" and len(node.children) == 3:
+                    left, right = scope.bounds(node.children[1])
+                    parts += abs(left - right) + 1
+        return Size(parts, sum(v.width for v in scope.names.values() if v.value is None))
 
     def _declare(self, name: str, direction: str, token: Node) -> list[int]:
         vector, location = self.scope.names[name], self.module.line_of(token)
@@ -182,7 +196,7 @@ class Builder:
             bits = bits[:1]
         if len(bits) not in (1, copies):
             cause = f"{self.module.quote(node)} has {len(bits)} bits, but a gate's pin takes one"
-            raise self.module.error(node, cause, "for a gate a bit, write an array: and g[3:0] (…)")
+            raise self.module.error(node, cause, "use an array of gates, such as g[3:0]")
         if UNKNOWN in bits:
             raise self.module.error(node, "a gate cannot take x or z")
         bits = [*bits] * (copies // len(bits))

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple, TypeAlias
 
-from diagnose import ceilings
 from diagnose.errors import InputError
 from diagnose.readers.syntax import Node
 from diagnose.readers.verilog.bits import Constant, check_width, resized
@@ -161,7 +160,4 @@ class Scope(Evaluator):
             if name not in self._directions:
                 cause = f"the port {quoted(name)} is declared neither input nor output"
                 raise self.module.error(token, cause)
-        if sum(self.names[name].width for name in listed) > ceilings.PORTS:
-            cause = f"{quoted(self.module.name)} expands past the limit of {ceilings.PORTS:,} ports"
-            raise self.module.error(header, cause)
         return [self._directions[name_of(token)] for token in tokens]
