@@ -1,0 +1,14 @@
+// The compiler's branching order, from a tree decomposition of the clauses.
+#pragma once
+
+#include "budget.hpp"
+#include "literal.hpp"
+
+namespace diagnose {
+
+// Ranks the atoms below `atoms`, 0 first, so that deciding them in order soon splits the clauses.
+// The atoms that `early` marks are ranked before the others; it may be empty.
+std::vector<uint32_t> branching_ranks(const Lists& clauses, uint32_t atoms,
+                                      const std::vector<uint8_t>& early, Budget& budget);
+
+}  // namespace diagnose

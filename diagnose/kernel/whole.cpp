@@ -1,0 +1,55 @@
+#include "whole.hpp"
+
+#include "compiler.hpp"
+#include "minimize.hpp"
+
+namespace diagnose {
+namespace {
+
+constexpr size_t kLanes = 16;
+using Pass = Cardinalities<int16_t, kLanes>;
+
+}  // namespace
+
+bool suits_whole_route(const Theory& theory) {
+  return theory.delays.empty() && theory.parts.size() < size_t(Pass::kImpossible);
+}
+
+Graph compile_whole(const Theory& theory, Budget& budget) {
+  Lists clauses;
+  for (const Theory::Part& part : theory.parts)
+    for (uint32_t c = part.first_clause; c < part.first_lemma; ++c) clauses.add(theory.clauses[c]);
+  return compile(clauses, std::vector(theory.atoms, Formula::kPlain), budget);
+}
+
+std::vector<Solution> solve_whole(const Theory& theory, const Graph& graph,
+                                  const std::vector<Evidence>& cases, Budget& budget) {
+  std::vector<Pass::Costs> unobserved(2 * size_t(theory.atoms), Pass::Costs{}), costs;
+  for (const Theory::Part& part : theory.parts)
+    if (part.can_fail()) unobserved[negative(part.first)].fill(1);
+  Pass pass(graph, budget);
+  std::vector<Solution> solutions(cases.size());
+  for (size_t first = 0; first < cases.size(); first += kLanes) {
+    const size_t lanes = std::min(kLanes, cases.size() - first);
+    const double started = budget.elapsed();
+    costs = unobserved;
+    for (size_t lane = 0; lane < lanes; ++lane)
+      for (Span literals : {cases[first + lane].tests[0], Span(cases[first + lane].known)})
+        for (Literal literal : literals) costs[negated(literal)][lane] = Pass::kImpossible;
+    pass.evaluate([&](Literal literal) { return costs[literal]; });
+    for (size_t lane = 0; lane < lanes; ++lane) {
+      Solution& solution = solutions[first + lane];
+      solution.values.assign(theory.atoms, Solution::kOpen);
+      solution.cardinality = pass.cardinality(lane);
+      solution.is_consistent = solution.cardinality.has_value();
+      if (!solution.is_consistent) continue;
+      solution.graph = std::make_shared<Graph>(pass.minimized(lane));
+      count_models(solution, theory, cases[first + lane], budget);
+    }
+    for (size_t lane = 0; lane < lanes; ++lane)
+      solutions[first + lane].seconds = (budget.elapsed() - started) / double(lanes);
+  }
+  return solutions;
+}
+
+}  // namespace diagnose
