@@ -49,3 +49,14 @@ FALSE = Or(())
 
 def iff(left: Expression, right: Expression) -> Expression:
     return Not(Xor((left, right)))
+
+
+def operands_of(expression: Expression) -> tuple[Expression, ...]:
+    match expression:
+        case Is():
+            return ()
+        case Not(operand):
+            return (operand,)
+        case IfThenElse(condition, then, otherwise):
+            return condition, then, otherwise
+    return expression.operands
