@@ -1,0 +1,35 @@
+"""The compiler d4, as a peer. It reserves several GiB of address space, and touches little."""
+
+import ctypes
+import os
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import py_d4
+
+
+@contextmanager
+def _silence() -> Iterator[None]:
+    """d4 prints its statistics from C++."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    with open(os.devnull, "w") as null:
+        os.dup2(null.fileno(), 1)
+    try:
+        yield
+    finally:
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+def compile_with_d4(clauses: Iterable[Sequence[int]], atoms: int) -> Any:
+    with _silence():
+        return py_d4.Solver([list(clause) for clause in clauses], atoms).compile()
+
+
+def count_with_d4(clauses: Iterable[Sequence[int]], atoms: int) -> int:
+    with _silence():
+        return int(py_d4.Solver([list(clause) for clause in clauses], atoms).count().getResult())
