@@ -66,19 +66,28 @@ device_options = bundle(
 )
 """DEVICE and how to read it, as `source: DeviceSource`."""
 
+_READING_OPTIONS: dict[str, Decorator] = {
+    "file": click.argument("file", metavar="[OBSERVATIONS]", required=False),
+    "settings": _repeatable(
+        "--set", "settings", "PORT=VALUE,...", "Readings: one case, or added to each of a file."
+    ),
+    "only": _repeatable("--case", "only", "NAME,...", "Only these cases of the file."),
+    "same_unit": click.option(
+        "--same-unit", is_flag=True, help="The rows of the file are tests of one unit."
+    ),
+}
+
+reading_options = bundle("observations", CaseSource, **_READING_OPTIONS)
+"""[OBSERVATIONS] and what adds to them, as `observations: CaseSource`."""
+
 case_options = bundle(
     "observations",
     CaseSource,
-    file=click.argument("file", metavar="[OBSERVATIONS]", required=False),
-    settings=_repeatable(
-        "--set", "settings", "PORT=VALUE,...", "Readings: one case, or added to each of a file."
-    ),
-    only=_repeatable("--case", "only", "NAME,...", "Only these cases of the file."),
-    same_unit=click.option(
-        "--same-unit", is_flag=True, help="The rows of the file are tests of one unit."
-    ),
+    **_READING_OPTIONS,
+    healthy=_repeatable("--healthy", "healthy", "NAME,...", "Components known to be good."),
+    faulty=_repeatable("--faulty", "faulty", "NAME[=MODE],...", "Components known to be bad."),
 )
-"""[OBSERVATIONS] and what adds to them, as `observations: CaseSource`."""
+"""The same, with what is known of the components."""
 
 limit_options = bundle(
     "limits",

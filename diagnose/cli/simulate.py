@@ -19,7 +19,7 @@ from diagnose.reporting.simulation_printer import SimulationPrinter
 
 @click.command()
 @options.device_options
-@options.case_options
+@options.reading_options
 @click.option(
     "--fault",
     "injected",

@@ -41,6 +41,8 @@ class CaseSource(NamedTuple):
     settings: Sequence[str] = ()
     only: Sequence[str] = ()
     same_unit: bool = False
+    healthy: Sequence[str] = ()
+    faulty: Sequence[str] = ()
 
     @property
     def given(self) -> bool:
@@ -53,6 +55,15 @@ class CaseSource(NamedTuple):
 
     def cases(self, device: Device) -> Iterator[Case | BadCase]:
         """The file's cases, read as they are needed; without a file, the one of `--set`."""
+        if not self.healthy and not self.faulty:
+            return self._readings(device)
+        from diagnose.readers.faults import parse_knowledge
+        from diagnose.readers.knowledge import add_knowledge
+
+        known = parse_knowledge(device, self.healthy, self.faulty)
+        return (add_knowledge(device, case, known) for case in self._readings(device))
+
+    def _readings(self, device: Device) -> Iterator[Case | BadCase]:
         from diagnose.readers.observations import extend, make_case, parse_settings
 
         settings = parse_settings(",".join(self.settings))

@@ -1,8 +1,9 @@
-"""Faults to inject, written `component` or `component=mode`."""
+"""Components as the command line names them: `component` or `component=mode`."""
 
 from collections.abc import Iterable
 
 from diagnose.errors import InputError, Problem, did_you_mean
+from diagnose.model.case import Case
 from diagnose.model.device import Device, Part
 
 
@@ -21,6 +22,18 @@ def parse_faults(device: Device, texts: Iterable[str]) -> dict[int, int | None]:
             if faults.setdefault(index, chosen) != chosen:
                 raise InputError(f"{name} is given two faults, but has one mode at a time")
     return faults
+
+
+def parse_knowledge(device: Device, healthy: Iterable[str], faulty: Iterable[str]) -> Case:
+    """A case with no tests, that knows these components to be good and these to be bad."""
+    good, bad = parse_faults(device, healthy), parse_faults(device, faulty)
+    for index, mode in good.items():
+        name = device.components[index].name
+        if mode is not None:
+            raise InputError(f"{name} is given as healthy, so it takes no fault mode")
+        if index in bad:
+            raise InputError(f"{name} cannot be both healthy and faulty")
+    return Case("", (), frozenset(good), bad)
 
 
 def _component(device: Device, name: str) -> int:

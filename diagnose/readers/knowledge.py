@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from diagnose.errors import did_you_mean
-from diagnose.model.case import Case
+from diagnose.errors import InputError, Problem, did_you_mean
+from diagnose.model.case import BadCase, Case
 from diagnose.model.device import Device
 from diagnose.readers.wording import listed, mistake, quoted
 
@@ -17,9 +17,25 @@ def with_knowledge(
 ) -> Case:
     """The case with these components known to be good, and these, as `NAME[=MODE]`, bad."""
     names = [healthy] if isinstance(healthy, str) else healthy
-    good = case.healthy | {find_component(device, name) for name in names}
-    bad = dict(case.faulty)
-    for component, mode in parse_faults(device, faulty).items():
+    good = frozenset(find_component(device, name) for name in names)
+    return _merged(device, case, good, parse_faults(device, faulty))
+
+
+def add_knowledge(device: Device, case: Case | BadCase, known: Case) -> Case | BadCase:
+    """The case with what `known` says of components, or a bad case if they disagree."""
+    if isinstance(case, BadCase):
+        return case
+    try:
+        return _merged(device, case, known.healthy, known.faulty)
+    except InputError as error:
+        return BadCase(case.name, Problem(f"case {case.name}: {error}"))
+
+
+def _merged(
+    device: Device, case: Case, healthy: frozenset[int], faulty: Mapping[int, int | None]
+) -> Case:
+    good, bad = case.healthy | healthy, dict(case.faulty)
+    for component, mode in faulty.items():
         _add_fault(device, bad, component, mode)
     if both := good & bad.keys():
         name = quoted(device.components[min(both)].name)
