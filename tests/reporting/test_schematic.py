@@ -1,0 +1,36 @@
+import re
+from xml.etree import ElementTree
+
+from tests.support.commands import DEVICES, call
+
+SVG = "{http://www.w3.org/2000/svg}"
+
+
+def drawn(tmp_path, *arguments):
+    """The picture's text, and each shape's classes by its first line."""
+    assert call("report", *arguments, "-o", tmp_path / "r.svg").returncode == 0
+    text = (tmp_path / "r.svg").read_text(encoding="utf-8")
+    shapes = ElementTree.fromstring(text).iterfind(f".//{SVG}g[@data-key]")
+    return text, {s.findtext(f".//{SVG}text"): set(s.get("class").split()) for s in shapes}
+
+
+def test_a_small_device_is_drawn_whole(tmp_path):
+    _, shapes = drawn(tmp_path, DEVICES / "full_adder.dev", "--set=a=1,b=1,cin=0,sum=0,cout=0")
+    assert len(shapes) == 5 + 8
+    assert {name for name, marks in shapes.items() if "suspect" in marks} == {"a1", "o1"}
+    assert [shapes[port] - {"wire"} for port in ("a", "p", "g", "cout")] == [
+        {"measured"},
+        {"certain"},
+        {"uncertain"},
+        {"measured", "differs"},
+    ]
+
+
+def test_a_large_device_shows_the_region_around_its_suspects(tmp_path):
+    readings = f"--set=a=0,b=0,cin=0,cout=0,s={1 << 40}"
+    text, shapes = drawn(tmp_path, DEVICES / "ripple.dev", "--param=N=64", readings)
+    parts = {name: marks for name, marks in shapes.items() if "part" in marks}
+    suspects = {name for name, marks in parts.items() if "suspect" in marks}
+    assert suspects == {"fa[40].x1", "fa[40].x2", "fa[39].a1", "fa[39].a2", "fa[39].o1"}
+    assert all(abs(int(re.search(r"\d+", name)[0]) - 40) < 10 for name in parts)
+    assert f"The region around 5 of 5 suspects: {len(parts)} of 320 components." in text
