@@ -55,6 +55,8 @@ class PortRow(NamedTuple):
     differs: bool
     """It certainly has another value than in a healthy unit."""
     uncertain: bool
+    doubt: float
+    """The probability that its likeliest value is wrong."""
 
     @property
     def notable(self) -> bool:
@@ -175,16 +177,17 @@ class Findings:
         healthy = self.healthy.get(name) if self.healthy else None
         value = self.prediction.certain.get(name)
         if value is not None:
-            predicted = value
+            predicted, doubt = value, 0.0
         elif name in (self.prediction.uncertain or {}):
             shares = self.shares(port, name)
             predicted = " or ".join(f"{label} ({percent(p)})" for label, (_, p) in shares)
+            doubt = 1 - significant(shares[0][1].probability)
         else:
             return None
         measured = self.readings_known and self.case is not None and port in self.case.tests[test]
         differs = None not in (value, healthy) and value != healthy
-        shown = healthy or UNKNOWN
-        return PortRow(name, test, (port,), shown, predicted, measured, differs, value is None)
+        marks = measured, differs, value is None
+        return PortRow(name, test, (port,), healthy or UNKNOWN, predicted, *marks, doubt)
 
     def _bus_row(self, name: str, ports: Sequence[int], bits: list[PortRow]) -> PortRow:
         test = bits[0].test
@@ -198,13 +201,14 @@ class Findings:
             measured=len(bits) == len(ports) and all(bit.measured for bit in bits),
             differs=any(bit.differs for bit in bits),
             uncertain=any(bit.uncertain for bit in bits),
+            doubt=max(bit.doubt for bit in bits),
         )
 
 
 def most_telling(rows: Sequence[PortRow], most: int) -> list[PortRow]:
-    """Up to `most` rows in their order, drawn evenly from each kind so that none crowds out."""
+    """Up to `most` rows in their order: evenly of each kind, and of those the most in doubt."""
     kinds: dict[str, list[int]] = {}
-    for position, row in enumerate(rows):
+    for position, row in sorted(enumerate(rows), key=lambda item: -item[1].doubt):
         kinds.setdefault(row.note, []).append(position)
     drawn = (p for p in chain.from_iterable(zip_longest(*kinds.values())) if p is not None)
     return [rows[position] for position in sorted(islice(drawn, most))]

@@ -117,7 +117,7 @@ def _value(findings: Findings, row: PortRow) -> str:
 
 def _longest_value(port: Port) -> str:
     longest = sorted(port.type.labels, key=len)[-2:]
-    return _label(max(" ≠ ".join(longest), f"{longest[-1]}? 99%", key=len))
+    return _label(max(" ≠ ".join(longest), f"{longest[-1]}? >99%", key=len))
 
 
 def _label(text: str) -> str:

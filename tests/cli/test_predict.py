@@ -57,6 +57,15 @@ def test_a_bus_is_one_row():
     )
 
 
+def test_a_long_table_keeps_the_ports_that_are_most_in_doubt(tmp_path):
+    gates = "".join(f" wire n{i + 1}\n g{i}: buf(n{i}) -> n{i + 1}\n" for i in range(100))
+    (chain := tmp_path / "chain.dev").write_text(f"device Chain {{\n input n0\n{gates}}}\n")
+    *_, ports, rest = call("predict", chain, "--set=n0=0,n100=1").stdout.split("\n\n")
+    shown = [line.split()[0] for line in ports.splitlines()[1:]]
+    assert shown == [f"n{i}" for i in (*range(39, 62), 100)]
+    assert rest.startswith("Not shown: 80 more suspects; 76 more ports of note; 1 port that is")
+
+
 def test_csv_has_a_row_for_each_suspect_and_value():
     rows = list(csv.DictReader(io.StringIO(call("predict", *NO_CARRY, "--format=csv").stdout)))
     assert [row["kind"] for row in rows] == ["case", *["suspect"] * 2, *["port"] * 9]

@@ -61,7 +61,7 @@ def test_a_row_lights_its_part_and_a_part_its_rows(show):
 def test_tables_sort_and_filter(show):
     page = show(*FUEL_FEED, case=2)
     for order in ["55%", "36%", "9%"], ["9%", "36%", "55%"]:
-        page.get_by_role("button", name="probability").click()
+        page.locator(".open th button", has_text="probability").click()
         expect(column(page, ".open .suspects", 3)).to_have_text(order)
     page.locator("nav input").fill("DARK")
     expect(column(page, "#cases", 1)).to_have_text(["both_dark", "one_dark"])
@@ -89,8 +89,8 @@ def test_every_case_of_a_short_report_shows_on_paper_and_without_script(show, me
 
 def test_a_thousand_cases_stay_packed_until_opened(show, tmp_path):
     page = show(DEVICES / "full_adder.dev", write_fleet(tmp_path, 1000))
-    assert page.locator("*").count() < 15_000
-    page.get_by_role("link", name="985", exact=True).click()
+    assert page.evaluate("document.querySelectorAll('*').length") < 15_000
+    page.locator("a[href='#case-985']").click()
     expect(page.locator(".case:visible h2")).to_contain_text("985: at least 1 fault; 2 diagnoses")
     page.locator(".open .suspects tr", has_text="a1").hover()
     expect(page.locator("svg .lit text").first).to_have_text("a1")
