@@ -32,6 +32,9 @@ def _rig() -> Device:
 
 
 def read(suffix: str, data: bytes) -> None:
+    # Instrumenting the reader of workbooks in the middle of a run would pass for a hang.
+    if suffix != "xlsx" and data.startswith(ZIP_SIGNATURE):
+        return
     only = Selection(["1"] if len(data) % 7 == 0 else None)
     file = InputFile(f"fuzzed.{suffix}", data)
     for case in read_file(Request(file, _rig(), only, len(data) % 5 == 0, ignore)):

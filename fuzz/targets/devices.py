@@ -12,7 +12,7 @@ def read(suffix: str, data: bytes) -> None:
     # An import must not lead out of the repository.
     if suffix == "dev" and (b'"/' in data or b"../" in data):
         return
-    file = InputFile(ROOT / "devices" / f"fuzzed.{suffix}", data)
+    file = InputFile(ROOT / "fuzz" / "seeds" / f"fuzzed.{suffix}", data)
     check(read_device(file, "stuck-at" if len(data) % 2 else "weak", None, {}, []))
 
 
@@ -44,7 +44,7 @@ _WORDS = {
 TARGETS = {
     {"v": "verilog"}.get(suffix, suffix): Target(
         partial(read, suffix),
-        files("devices/*.dev" if suffix == "dev" else f"fuzz/seeds/*.{suffix}"),
+        files(f"fuzz/seeds/*.{suffix}"),
         words,
     )
     for suffix, words in _WORDS.items()

@@ -11,6 +11,7 @@ from diagnose.errors import InputError
 from diagnose.readers.cases import read_cases
 from diagnose.readers.devices import load
 from diagnose.readers.observations import make_case
+from diagnose.readers.verilog.bits import integer
 from tests.support.circuits import load_text, outputs, refusal
 
 
@@ -48,6 +49,7 @@ TOO_MUCH = {
     "digits": ("m.v", assign("9" * 5000), "limit of 256 bits"),
     "replication": ("m.v", assign("{1000{{1000{a}}}}"), "limit of 65,536 bits"),
     "reductions": ("m.v", assign("^{999{" * 9 + "a" + "}}" * 9), "limit of 20,000,000 steps"),
+    "operands": ("m.v", assign("&".join("v" * 999), "wire [65535:0] v;"), "20,000,000 steps"),
     "array": ("m.v", assign("a", "not n[1000000000:0] (p, a);"), "limit of 65,536 bits"),
     "wires": ("m.v", assign("a", f"wire [65535:0] {listed('w@', 99)};"), "4,000,000 ports"),
     "assigns": ("m.v", assign("a", f"wire [65535:0] {listed('w@ = ~a', 40)};"), "2,000,000 comp"),
@@ -66,6 +68,15 @@ TOO_MUCH = {
 @pytest.mark.parametrize(("name", "text", "message"), TOO_MUCH.values(), ids=TOO_MUCH)
 def test_devices_past_a_ceiling(tmp_path, name, text, message):
     assert message in refusal(tmp_path, name, text)
+
+
+def test_levels_that_double_the_parameter_values(tmp_path, monkeypatch):
+    monkeypatch.setattr(ceilings, "VARIANTS", 500)
+    level = "module m{} #(N = 0); m{} #(2 * N) u(); m{} #(2 * N + 1) w(); endmodule\n"
+    text = "".join(level.format(n, n + 1, n + 1) for n in range(60))
+    message = refusal(tmp_path, "m.v", text + "module m60 #(N = 0); endmodule")
+    assert "more sets of parameter values than the limit of 500" in message
+    assert len({hash(integer(number)) for number in range(500)}) == 500
 
 
 def test_a_huge_parameter(tmp_path):

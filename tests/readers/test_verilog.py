@@ -179,6 +179,10 @@ def test_a_library_may_hold_cells_that_cannot_be_read(read, tmp_path):
     assert device.components[0].location[:2] == (str(tmp_path / "m.v"), 2)
 
 
+def test_a_mistake_in_the_header_is_reported_once(tmp_path):
+    assert refusal(tmp_path, "m.v", module("not (y, a);", "input a b")).count("unexpected") == 1
+
+
 SUB = "module s(input i, output o); not (o, i); endmodule"
 
 
@@ -191,6 +195,7 @@ SUB = "module s(input i, output o); not (o, i); endmodule"
         ("assign y = a + b;", "'a + b' is not constant"),
         ("assign y = v[a];", "'a' is not constant"),
         ("NAND2 u(y, a, b);", "the cell 'NAND2' is not defined"),
+        ("AND u(y, a, b);", "did you mean 'and'"),
         (r"\$add u(y, a, b);", "yosys -p"),
         ("bufif1 (y, a, b);", "three-state"),
         ("assign y = a ? b : 1'bz;", "three-state"),

@@ -26,8 +26,9 @@ def cover_gate(
             table |= rows
         if kind := _plain_gates(inputs).get(table if value else everything ^ table):
             return gates.gate(kind, inputs, fault_model)
+    literals = [{"0": Is(pin, 0), "1": Is(pin, 1)} for pin in range(inputs)]
     terms = [
-        _joined(And, [Is(pin, int(digit)) for pin, digit in enumerate(cube) if digit != "-"])
+        _joined(And, [literals[pin][digit] for pin, digit in enumerate(cube) if digit != "-"])
         for cube in cubes
     ]
     function = _joined(Or, terms)

@@ -123,7 +123,8 @@ class _Design:
                 cause = f"{quoted(name)} is a switch or a three-state gate, which is not supported"
                 raise module.error(kind, cause, "write its logic with plain gates or with '? :'")
             if (netlist := cell_netlist(name, self.fault_model)) is None:
-                raise undefined_cell(name, module.locate(kind), self.modules)
+                known = [*self.modules, *PRIMITIVES & {name.lower()}]
+                raise undefined_cell(name, module.locate(kind), known)
             pins = [
                 Pin(port, [net], net in netlist.outputs)
                 for port, net in netlist.nets.items()

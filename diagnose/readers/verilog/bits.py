@@ -37,6 +37,10 @@ class Constant(NamedTuple):
     fills: bool = False
     """Whether its last bit fills any width, as those of `'bx` and `'1` do."""
 
+    def __hash__(self) -> int:
+        # Python gives -1 and -2 one hash, and so would give one to all constants of a width.
+        return hash(bytes(~bit for bit in self.bits))
+
 
 _BASED = re.compile(r"([0-9]*)'(s?)([bodh])(.*)")
 _DIGIT_BITS = {"b": 1, "o": 3, "h": 4}

@@ -89,6 +89,7 @@ class Evaluator:
         """The bits of an expression by itself, or as assigned to so many."""
         try:
             own, signed = self.shape(node)
+            self.budget.spend(max(own, width or 0))
             return self._bits(node, max(own, width or 0), signed)[:width]
         except InputError as error:
             raise InputError(placed(error, self.module.locate(node))) from None
@@ -158,9 +159,7 @@ class Evaluator:
         return _common(shapes[1:] if kind == "conditional" else shapes)
 
     def _bits(self, node: Node, width: int, signed: bool) -> list[Bit]:
-        """Each branch recurses at most three calls deep for one level of the tree."""
         kind = node.kind
-        self.budget.spend(width)
         if kind in REFERENCES:
             vector, positions = self._selected(node)
             if vector.value is None:
@@ -169,9 +168,9 @@ class Evaluator:
         if kind == "NUMBER":
             number = _literal(node.text)
             return resized(number.bits, width, signed or number.fills)
-        operands = _operands(node)
-        values = []
-        for operand, context in zip(operands, self._contexts(node, width, signed), strict=True):
+        contexts, values = self._contexts(node, width, signed), []
+        self.budget.spend(sum(each for each, _ in contexts))
+        for operand, context in zip(_operands(node), contexts, strict=True):
             values.append(self._bits(operand, *context))
         try:
             return resized(self._apply(node, values, width, signed), width, signed)

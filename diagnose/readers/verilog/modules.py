@@ -74,7 +74,12 @@ class Module(Source):
         for keyword in self._refused:
             cause = f"'{keyword.text}' {_REFUSED[keyword.text]}"
             raise self._whole.error(keyword, cause, yosys_hint(self.file))
-        return parse(_VERILOG, self)
+        try:
+            return parse(_VERILOG, self)
+        except InputError as error:
+            # After a mistake in the header, the parser would ask for one at each statement.
+            first, *others = error.problems
+            raise InputError(first, *(p for p in others if "'module'" not in p.cause)) from None
 
     def items(self, kind: str) -> Iterator[Node]:
         return (item for item in self.tree.children if item.kind == kind)
