@@ -12,7 +12,10 @@ def parse_faults(device: Device, texts: Iterable[str]) -> dict[int, int | None]:
     faults: dict[int, int | None] = {}
     for text in texts:
         # A netlist's names may hold commas and equals signs.
-        whole = text in device.component_index or text.rpartition("=")[0] in device.component_index
+        head, _, tail = text.rpartition("=")
+        whole = text in device.component_index or (
+            head in device.component_index and "," not in tail
+        )
         for item in [text] if whole and text.count("=") < 2 else text.split(","):
             name, mode = item.strip(), None
             if name not in device.component_index and "=" in name:

@@ -1,0 +1,166 @@
+"""`explain`, `probe` and `doubt` against their definitions, run by brute force."""
+
+import math
+import random
+from collections import Counter
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import product
+
+import pytest
+
+from diagnose.engine import noise
+from diagnose.engine.doubt import doubt
+from diagnose.engine.explain import explain
+from diagnose.engine.probe import probe
+from diagnose.model.case import reported_name
+from tests.support import brute_force
+from tests.support.random_devices import describe, random_case, random_circuit, random_device
+
+FAMILIES = {
+    "any": random_device,
+    "gates": lambda rng: random_circuit(rng, size=6, fault_model="weak"),
+    "stuck": lambda rng: random_circuit(rng, size=5, fault_model="stuck-at"),
+    "sequential": lambda rng: random_circuit(rng, size=4, flip_flops=True),
+}
+each_family = pytest.mark.parametrize("family", FAMILIES)
+
+
+def examples(family, count):
+    rng = random.Random(family)
+    for _ in range(count):
+        device = FAMILIES[family](rng)
+        yield device, random_case(rng, device, tests=3 if family == "sequential" else None)
+
+
+@contextmanager
+def shown(device, case):
+    try:
+        yield
+    except Exception as error:
+        error.add_note(describe(device, case))
+        raise
+
+
+def assert_lists(explanation, weights, limit):
+    """The heaviest diagnoses, each once and with its share."""
+    listed = [frozenset(each.faults.items()) for each in explanation.diagnoses]
+    assert explanation.status == ("solved" if weights else "inconsistent")
+    assert len(set(listed)) == len(listed) == min(limit or len(weights), len(weights))
+    assert explanation.complete == (len(listed) == len(weights))
+    assert explanation.count in (None, len(weights))
+    heaviest = sorted(weights.values(), reverse=True)[: len(listed)]
+    total = sum(weights.values() if explanation.share_of == "all" else heaviest)
+    expected = pytest.approx([float(weight / total) for weight in heaviest], rel=1e-9)
+    assert [float(weights[faults] / total) for faults in listed] == expected
+    assert [each.probability for each in explanation.diagnoses] == expected
+
+
+@each_family
+def test_minimum_diagnoses_and_their_groups(family):
+    for device, case in examples(family, 120):
+        with shown(device, case):
+            found = brute_force.minimum_explanations(device, case)
+            weights = {each.faults: each.models * each.prior for each in found}
+            for limit in 2, 0:
+                assert_lists(explanation := explain(device, case, limit=limit), weights, limit)
+            if not found:
+                assert brute_force.is_conflict(device, case, explanation.conflict)
+                continue
+            parts = [{faults & set(g.faults) for faults in weights} for g in explanation.groups]
+            assert {frozenset().union(*choice) for choice in product(*parts)} == set(weights)
+            for group, part in zip(explanation.groups, parts, strict=True):
+                assert ({*map(len, part)}, len(part)) == ({group.size}, group.combinations)
+
+
+@each_family
+@pytest.mark.parametrize(
+    ("kind", "definition"),
+    [
+        ("subset-minimal", brute_force.subset_minimal_explanations),
+        ("probable", brute_force.explanations),
+    ],
+)
+def test_diagnoses_of_any_size(family, kind, definition):
+    for device, case in examples(family, 30):
+        with shown(device, case):
+            weights = {each.faults: each.prior for each in definition(device, case)}
+            for limit in 1, 3, 0 if len(weights) < 100 else 40:
+                assert_lists(explain(device, case, kind=kind, limit=limit), weights, limit)
+
+
+def entropy(weights):
+    total = sum(weights)
+    return -sum(weight / total * math.log2(weight / total) for weight in weights)
+
+
+def information(found):
+    """For each port that has any, the mutual information of its value and the diagnosis."""
+    total = sum(each.models * each.prior for each in found)
+    bits = {}
+    for port in found[0].values:
+        overall, kept = Counter(), 0
+        for each in found:
+            overall.update({label: n * each.prior for label, n in each.values[port].items()})
+            kept += each.models * each.prior / total * entropy(each.values[port].values())
+        bits[port] = entropy(overall.values()) - kept
+    return {port: value for port, value in bits.items() if value > 1e-11}
+
+
+@each_family
+def test_probes_are_ranked_by_mutual_information(family):
+    for device, case in examples(family, 150):
+        with shown(device, case):
+            found, probing = brute_force.minimum_explanations(device, case), probe(device, case)
+            if not found:
+                assert (probing.status, probing.probes) == ("inconsistent", ())
+                continue
+            assert (probing.diagnoses, probing.exact) == (len(found), True)
+            bits = {each.port: each.bits for each in probing.probes}
+            assert bits == pytest.approx(information(found), abs=1e-9)
+            assert list(bits.values()) == pytest.approx(sorted(bits.values(), reverse=True))
+
+
+def test_sampled_information_is_marked_and_near(monkeypatch):
+    monkeypatch.setattr(noise, "_MOST_WORK", 0)
+    monkeypatch.setattr(noise, "_ALWAYS_LISTED", 0)
+    monkeypatch.setattr(noise, "_FEWEST_SAMPLES", 2000)
+    sampled = 0
+    for device, case in examples("gates", 150):
+        if not (probing := probe(device, case)).exact:
+            sampled += 1
+            expected = information(brute_force.minimum_explanations(device, case))
+            bits = {each.port: each.bits for each in probing.probes}
+            for port in bits | expected:
+                assert bits.get(port, 0) == pytest.approx(expected.get(port, 0), abs=0.04)
+    assert sampled
+
+
+def cardinality(device, case, test=0, readings=None):
+    tests = list(case.tests)
+    tests[test] = tests[test] if readings is None else readings
+    found = brute_force.minimum_explanations(device, replace(case, tests=tuple(tests)))
+    return len(found[0].faults) if found else math.inf
+
+
+def doubts(device, case):
+    least = cardinality(device, case)
+    for test, readings in enumerate(case.tests if least else ()):
+        for port, value in readings.items():
+            name, (_, labels), _ = device.ports[port]
+            flipped = {
+                label: cardinality(device, case, test, {**readings, port: index})
+                for index, label in enumerate(labels)
+            }
+            if (lower := min(flipped.values())) < least:
+                instead = tuple(label for label in labels if flipped[label] == lower)
+                yield reported_name(name, test, len(case.tests)), labels[value], lower, instead
+
+
+@each_family
+def test_doubts_are_the_readings_that_cost_a_fault(family):
+    for device, case in examples(family, 40):
+        with shown(device, case):
+            result, least = doubt(device, case), cardinality(device, case)
+            assert result.status == ("inconsistent" if least == math.inf else "solved")
+            assert sorted(result.readings) == sorted(doubts(device, case))
