@@ -17,6 +17,7 @@ _FORMATS: dict[str, Format] = {".csv": "csv", ".md": "markdown", ".txt": "table"
 @click.command()
 @options.device_options
 @options.case_options
+@click.option("--doubt", is_flag=True, help="Also name readings whose error would spare a fault.")
 @options.format_option
 @options.all_option
 @click.option("-o", "--output", metavar="FILE", help="Save the results. A batch in JSON resumes.")
@@ -25,6 +26,7 @@ _FORMATS: dict[str, Format] = {".csv": "csv", ".md": "markdown", ".txt": "table"
 def command(
     source: DeviceSource,
     observations: CaseSource,
+    doubt: bool,
     output_format: Format,
     show_all: bool,
     output: str | None,
@@ -47,6 +49,10 @@ def command(
         if chosen is click.core.ParameterSource.DEFAULT:
             output_format = _FORMATS.get(os.path.splitext(output)[1].lower(), "json")
     printer = PredictionPrinter(output_format, show_all)
+    if doubt:
+        from diagnose.reporting.doubt_printer import DoubtPrinter
+
+        printer = DoubtPrinter(output_format, show_all)
     device = source.load(limits)
     if output is None or output_format != "json" or _is_stream(output):
         return print_answers(device, observations, printer, limits, workers, output)
