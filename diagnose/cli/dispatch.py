@@ -11,6 +11,8 @@ from diagnose.errors import DiagnoseError, InputError, LimitError, Problem, did_
 
 COMMANDS = [
     "predict",
+    "explain",
+    "probe",
     "simulate",
     "check",
     "samples",

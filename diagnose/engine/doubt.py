@@ -37,7 +37,7 @@ class Doubts:
 
 
 def doubt(device: Device, case: Case | BadCase, limits: Limits = DEFAULT_LIMITS) -> Doubts:
-    """Each reading whose removal lowers the cardinality, or makes an inconsistent case consistent."""
+    """Each reading whose removal lowers the cardinality, or makes the case consistent."""
     if isinstance(case, BadCase):
         return Doubts(device.name, case.name, "error", message=str(case.problem))
     result, budget = Doubts(device.name, case.name, "solved"), limits.start()

@@ -4,10 +4,11 @@ from collections.abc import Container, Iterator, Mapping, Sequence
 from heapq import heappop, heappush
 from itertools import count, pairwise
 from math import prod
+from random import Random
 from typing import NamedTuple, TypeAlias
 
 from diagnose import kernel
-from diagnose.engine.odds import Fault, Score, score_of_count, score_of_sum
+from diagnose.engine.odds import Fault, Score, score_of_count, score_of_sum, shares
 from diagnose.errors import LimitError
 from diagnose.limits import Budget
 
@@ -84,6 +85,19 @@ def weigh(family: Family, faults: Mapping[int, Fault], *, best: bool = False) ->
             own = score_of_count(models) if models > 1 else 0
             scores.append(sum(below, own + faults[fault].score if fault else own))
     return scores
+
+
+def draw(family: Family, scores: Sequence[Score], root: int, random: Random) -> frozenset[int]:
+    """The faults of one of a node's derivations, each as likely as `weigh` has scored it."""
+    pending, faults = [root], set()
+    while pending:
+        is_choice, children, fault, _ = family[node := pending.pop()]
+        if is_choice:
+            chances = shares((scores[child] for child in children), scores[node])
+            children = random.choices(children, chances)
+        faults.add(fault)
+        pending += children
+    return frozenset(faults - {0})
 
 
 def best_first(

@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterator
 from itertools import accumulate
 
 from diagnose import kernel
-from diagnose.engine.families import best_first, check_now_and_then, family_of, weigh
+from diagnose.engine.families import best_first, check_now_and_then, draw, family_of, weigh
 from diagnose.engine.odds import score_of_count, score_of_sum, share, shares
 from diagnose.engine.posterior import Posterior
 
@@ -121,17 +121,9 @@ class Noise:
         chances = shares(scores, score_of_sum(scores))
         return [(chance, each[1]) for chance, each in zip(chances, found, strict=True)]
 
-    def _draw(self, root: int) -> frozenset[int]:
+    def _draw(self, node: int) -> frozenset[int]:
         self._budget.check()
-        pending, faults = [root], set()
-        while pending:
-            is_choice, children, fault, _ = self._family[node := pending.pop()]
-            if is_choice:
-                chances = shares((self._scores[child] for child in children), self._scores[node])
-                children = self._random.choices(children, chances)
-            faults.add(fault)
-            pending += children
-        return frozenset(faults - {0})
+        return draw(self._family, self._scores, node, self._random)
 
     def _subgraph(self, root: int) -> tuple[kernel.Graph, set[int]]:
         """What lies under a node, and the literals of its leaves."""

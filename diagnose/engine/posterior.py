@@ -51,7 +51,7 @@ class Posterior:
         return derivations(self.family) == self.solution.diagnoses
 
     def likeliest_first(self) -> Iterator[tuple[float, list[Fault]]]:
-        """Each diagnosis with its share of the weighted models; its faults in the device's order."""
+        """Each diagnosis's share of the weighted models, and its faults in the device's order."""
         family = self.family
         if not self.is_unambiguous:
             family = one_derivation_each(family, self.budget)

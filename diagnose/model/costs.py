@@ -12,5 +12,5 @@ class Costs:
     """By port and test. A cost under None holds in every test that has none of its own."""
     default: float = 1.0
 
-    def of(self, port: int, test: int) -> float:
+    def of(self, port: int, test: int | None) -> float:
         return self.listed.get((port, test), self.listed.get((port, None), self.default))

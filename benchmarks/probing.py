@@ -1,0 +1,94 @@
+"""Counts the measurements that `probe` takes to find a fault: `python -m benchmarks.probing`.
+
+For cases of the ISCAS-85 benchmark, in the folder that DIAGNOSE_DATA names, a true diagnosis is
+drawn uniformly from the graph. One prober takes the best port each time, and another takes any port
+that tells something. Exits 1 on a wrong answer or a missed target.
+"""
+
+import argparse
+import math
+import os
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from operator import itemgetter
+from pathlib import Path
+from random import Random
+
+from diagnose import kernel
+from diagnose.engine.explain import explain
+from diagnose.engine.families import draw, weigh
+from diagnose.engine.posterior import Posterior, solve
+from diagnose.engine.predict import predict
+from diagnose.engine.probe import Probe, probe
+from diagnose.limits import NO_LIMITS
+from diagnose.model.case import Case
+from diagnose.model.device import Device
+from diagnose.readers.cases import read_cases
+from diagnose.readers.devices import load
+
+CIRCUITS = "74181", "c432", "c499", "c880", "c1355", "c1908", "c2670", "c5315"
+MOST_RATIO = 1.2
+
+
+def true_faults(posterior: Posterior, random: Random) -> set[int]:
+    """Uniform, since these diagnoses all have the same prior and as many models."""
+    family = posterior.family
+    drawn = draw(family, weigh(family, posterior.open), len(family) - 1, random)
+    return {
+        fault.component for fault in (*posterior.sure, *map(posterior.open.get, drawn)) if fault
+    }
+
+
+def follow(
+    device: Device, case: Case, unit: Mapping[str, str], pick: Callable[[Sequence[Probe]], Probe]
+) -> tuple[int, list[set[str]]]:
+    """How many ports of the unit are measured, and the diagnoses that are then left."""
+    readings = dict(case.tests[0])
+    while probes := probe(device, Case("", (readings,)), NO_LIMITS).probes:
+        name = pick(probes).port
+        readings[device.port_index[name]] = int(unit[name])
+    left = explain(device, Case("", (readings,)), NO_LIMITS).diagnoses
+    return len(readings) - len(case.tests[0]), [set(each.faults) for each in left]
+
+
+def run(path: Path, count: int) -> bool:
+    device, random = load(path), Random(0)
+    cases = [c for c in read_cases(path.with_suffix(".obs"), device) if isinstance(c, Case)]
+    cases = random.sample(cases, min(count, len(cases)))
+    pickers: list[Callable[[Sequence[Probe]], Probe]] = [itemgetter(0), random.choice]
+    bits, taken, wrong = 0.0, [0, 0], 0
+    for case in cases:
+        budget = NO_LIMITS.start()
+        posterior = Posterior(device, solve(device, case, budget, kernel.Goal.MODELS), budget)
+        faults = true_faults(posterior, random)
+        healthy = frozenset(range(len(device.components))) - faults
+        unit = predict(device, replace(case, healthy=healthy), NO_LIMITS).certain
+        bits += math.log2(posterior.solution.diagnoses)
+        for place, pick in enumerate(pickers):
+            measurements, left = follow(device, case, unit, pick)
+            taken[place] += measurements
+            wrong += left != [{device.components[fault].name for fault in faults}]
+    best, any_port = (total / (bits or 1) for total in taken)
+    verdict = f"{wrong} WRONG" if wrong else "met" if best <= MOST_RATIO else "MISSED"
+    figures = f"{len(cases):6}{bits / len(cases):16.1f}{best:8.2f}{any_port:8.2f}"
+    print(f"{path.stem:8}{figures}  {verdict}", flush=True)
+    return verdict == "met"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("circuits", nargs="*", default=CIRCUITS)
+    parser.add_argument("--cases", type=int, default=100, help="for each circuit")
+    arguments = parser.parse_args()
+    folder = Path(os.environ.get("DIAGNOSE_DATA", "."), "benchmark")
+    if not folder.is_dir():
+        sys.exit(f"there is no {folder}; set DIAGNOSE_DATA")
+    print("Measurements over log2(diagnoses), each summed over the cases:")
+    print("circuit  cases  mean log2(diag.)  probe  random")
+    results = [run(folder / f"{name}.sys", arguments.cases) for name in arguments.circuits]
+    return 0 if all(results) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

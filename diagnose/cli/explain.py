@@ -1,0 +1,76 @@
+"""`diagnose explain`."""
+
+import click
+
+from diagnose.cli import console, options
+from diagnose.cli.answers import Outcome, print_answers
+from diagnose.cli.sources import CaseSource, DeviceSource
+from diagnose.engine.batch import Workers
+from diagnose.engine.explain import DEFAULT_LIMIT, Kind
+from diagnose.limits import Limits
+from diagnose.model.case import BadCase
+from diagnose.model.device import Device
+from diagnose.reporting.answers import Format
+from diagnose.reporting.explanation_printer import ExplanationPrinter
+
+_MOST_HELD = 1000
+"""A longer list of minimum diagnoses is printed as it is found."""
+
+
+@click.command()
+@options.device_options
+@options.case_options
+@click.option(
+    "--kind",
+    type=click.Choice(["minimum", "subset-minimal", "probable"]),
+    default="minimum",
+    help="With the fewest faults (the default), with no needless fault, or of any size.",
+)
+@click.option(
+    "--limit",
+    type=click.IntRange(min=0),
+    default=DEFAULT_LIMIT,
+    metavar="N",
+    help=f"How many to list for a case. Default {DEFAULT_LIMIT}; 0 for all.",
+)
+@options.format_option
+@options.limit_options
+@options.batch_options
+def command(
+    source: DeviceSource,
+    observations: CaseSource,
+    kind: Kind,
+    limit: int,
+    output_format: Format,
+    limits: Limits,
+    workers: Workers,
+) -> int:
+    """List the diagnoses, likeliest first.
+
+    \b
+    diagnose explain full_adder.dev --set a=1,b=1,cin=0,sum=0,cout=0
+    """
+    printer = ExplanationPrinter(output_format, kind, limit)
+    device = source.load(limits)
+    is_here = workers.scheduler is None and workers.jobs in (None, 1)
+    if kind == "minimum" and is_here and not 0 < limit <= _MOST_HELD:
+        return _stream(device, observations, printer, limits)
+    return print_answers(device, observations, printer, limits, workers)
+
+
+def _stream(
+    device: Device, observations: CaseSource, printer: ExplanationPrinter, limits: Limits
+) -> console.Exit:
+    outcome = Outcome()
+    for case in observations.cases(device):
+        console.write(printer.separator if outcome.statuses else printer.header)
+        if isinstance(case, BadCase):
+            answer = printer.unanswered(device, case.name, "error", str(case.problem))
+            console.write(answer.text)
+            outcome.add(answer.status, answer.message)
+            continue
+        listing = printer.listing(device, case, limits)
+        for piece in printer.pieces(listing, len(case.tests)):
+            console.write(piece)
+        outcome.add(listing.summary.status, listing.summary.message)
+    return outcome.exit_status

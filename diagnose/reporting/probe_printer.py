@@ -1,0 +1,108 @@
+"""The ports to measure next, in each format of `diagnose probe`."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from diagnose.engine.prediction import Status
+from diagnose.engine.probe import Probe, Probing, probe
+from diagnose.limits import Limits
+from diagnose.model.case import Case
+from diagnose.model.costs import Costs
+from diagnose.model.device import Device
+from diagnose.reporting import verdicts
+from diagnose.reporting.answers import Answer, Printer
+from diagnose.reporting.document import Block, Heading, Row, Table, csv_lines, render
+from diagnose.reporting.numbers import counted, decimal, percent, significant
+
+_MOST_SHOWN = 10
+_ESTIMATED = "The bits are estimated from a sample of the diagnoses."
+
+
+@dataclass(frozen=True)
+class ProbePrinter(Printer):
+    costs: Costs | None
+    show_all: bool
+    csv_columns = ("case", "kind", "port", "bits", "cost", "status", "diagnoses", "message")
+
+    def answer(self, device: Device, cases: Sequence[Case], limits: Limits) -> Iterator[Answer]:
+        for case in cases:
+            yield self._render(probe(device, case, limits, costs=self.costs), len(case.tests))
+
+    def unanswered(self, device: Device, case: str, status: Status, message: str) -> Answer:
+        return self._render(Probing(device.name, case, status, message=message), 1)
+
+    def _render(self, probing: Probing, tests: int) -> Answer:
+        if self.output_format == "json":
+            text = _json(probing)
+        elif self.output_format == "csv":
+            text = csv_lines(_rows(probing))
+        else:
+            text = render(self._blocks(probing, tests), self.output_format)
+        return Answer(probing.status, text, probing.message)
+
+    def _blocks(self, probing: Probing, tests: int) -> Iterator[Block]:
+        verdict = verdicts.verdict(probing, probing.diagnoses)
+        yield Heading(f"{verdicts.title(probing, tests)}: {verdict}")
+        probes = probing.probes or ()
+        shown = probes if self.show_all else probes[:_MOST_SHOWN]
+        has_costs = any(each.cost != 1 for each in probes)
+        figures = ("bits", "cost", "bits/cost") if has_costs else ("bits",)
+        rows = []
+        for each in shown:
+            cells = _figure(each.bits), f"{each.cost:g}", _figure(each.bits / each.cost)
+            rows.append((each.port, *cells[: len(figures)], expected(each)))
+        yield Table(("port", *figures, "predicted"), rows, numeric=figures)
+        if len(shown) < len(probes):
+            more = counted(len(probes) - len(shown), "more port")
+            yield f"Not shown: {more}. Use --all to see everything."
+        if probing.status == "solved" and not probes:
+            yield nothing_to_measure(probing, self.costs is not None)
+        if not probing.exact:
+            yield _ESTIMATED
+        yield from verdicts.caveats(probing)
+
+
+def expected(choice: Probe) -> str:
+    """The readings that a port may give, likeliest first."""
+    values = sorted(choice.values.items(), key=lambda value: -significant(value[1]))
+    return " or ".join(f"{label} ({percent(chance)})" for label, chance in values)
+
+
+def nothing_to_measure(probing: Probing, is_restricted: bool) -> str:
+    if probing.diagnoses == 1:
+        return "Nothing is left to tell apart."
+    ports = "No port within reach" if is_restricted else "No port"
+    return f"{ports} tells these diagnoses apart. A test with other inputs may."
+
+
+def _figure(number: float) -> str:
+    return f"{number:.3f}" if number >= 0.001 else f"{number:.1e}"
+
+
+def _json(probing: Probing) -> str:
+    probes = probing.probes and [
+        {
+            "port": port,
+            "bits": significant(bits),
+            "cost": cost,
+            "values": {label: significant(chance) for label, chance in values.items()},
+        }
+        for port, bits, cost, values in probing.probes
+    ]
+    fields = verdicts.opening_fields(probing) | verdicts.status_fields(probing)
+    fields |= {
+        "cardinality": probing.cardinality,
+        "diagnoses": None if probing.diagnoses is None else decimal(probing.diagnoses),
+        "exact": probing.exact,
+        "probes": probes,
+    }
+    return json.dumps(fields) + "\n"
+
+
+def _rows(probing: Probing) -> Iterator[Row]:
+    count = "" if probing.diagnoses is None else decimal(probing.diagnoses)
+    message = " ".join(verdicts.caveats(probing)) if probing.exact else _ESTIMATED
+    yield probing.case, "case", "", "", "", probing.status, count, message
+    for port, bits, cost, _ in probing.probes or ():
+        yield probing.case, "port", port, repr(significant(bits)), repr(cost), "", "", ""
