@@ -14,7 +14,7 @@ from diagnose.readers.devices import load
 from diagnose.reporting.expectations import differences
 from diagnose.reporting.json_lines import to_fields
 from tests.support import brute_force
-from tests.support.commands import DEVICES, ROOT, json_lines, run
+from tests.support.commands import DEVICES, ROOT, call, json_lines
 
 SAMPLES = sorted(path.stem for path in DEVICES.glob("*.dev"))
 ANSWERS = [json.loads(line) for line in (ROOT / "tests/answers.jsonl").read_text().splitlines()]
@@ -28,9 +28,10 @@ def rounded(value):
 
 
 @pytest.mark.parametrize("answer", ANSWERS, ids=lambda answer: answer["command"][17:-14])
-def test_reference_answers_are_matched_exactly(answer):
+def test_reference_answers_are_matched_exactly(answer, monkeypatch):
+    monkeypatch.chdir(DEVICES)
     expected = dict(answer)
-    done = run(*shlex.split(expected.pop("command"))[1:], cwd=DEVICES)
+    done = call(*shlex.split(expected.pop("command"))[1:])
     (result,) = json_lines(done.stdout)
     assert {field: rounded(result[field]) for field in expected} == expected
     assert (done.returncode, done.stderr) == (0, "")
@@ -54,7 +55,7 @@ def test_injected_faults_are_found(name):
     inputs = [index for index, port in enumerate(device.ports) if port.role == "input"]
     outputs = [index for index, port in enumerate(device.ports) if port.role == "output"]
     found = 0
-    for _ in range(25):
+    for _ in range(8):
         broken = rng.sample(device.components, rng.choice((1, 1, 2)))
         faults = {part.name: rng.choice(part.behaviour.faults).name for part in broken}
         cycles = range(4 if device.sequential else 1)

@@ -91,6 +91,11 @@ class _Whole:
         self.modes = [states.modes(part, self.ports) for part in device.components]
         self.rules = [states.modes(part, self.ports)[0] for part in device.constraints]
         self.rules += [-states.all_of(-mode for mode in modes) for modes in self.modes]
+        self.healthy = [modes[0] for modes in self.modes]
+        self.all_healthy = states.all_of(self.healthy)
+        ports = zip(device.ports, self.ports, strict=True)
+        inputs = states.all_of(values[-1] for port, values in ports if port.role == "input")
+        states.guesses = [states.all_of([self.all_healthy, inputs]), inputs]
 
     def never_possible(self) -> Flaw:
         clash = self.states.clash(self.rules)
@@ -130,12 +135,10 @@ class _Whole:
         return impossible
 
     def contradiction(self) -> Iterator[Flaw]:
-        healthy = [modes[0] for modes in self.modes]
-        all_healthy = self.states.all_of(healthy)
         for setting in self._settings():
             given = [self.ports[port][value] for port, value in setting.items()]
-            if not self.states.allows([all_healthy, *given]) and self.states.allows(given):
-                yield self._explain(setting, self.states.clash(given + healthy))
+            if not self.states.allows([self.all_healthy, *given]) and self.states.allows(given):
+                yield self._explain(setting, self.states.clash(given + self.healthy))
                 return
 
     def _settings(self) -> Iterator[dict[int, int]]:

@@ -1,20 +1,17 @@
 """Asks a SAT solver which states some parts can be in, in the first test of a unit."""
 
 from collections.abc import Iterable, Sequence
-from itertools import count
-from typing import Self, TypeAlias
+from typing import Self
 
 from pysat.solvers import Solver
 
 from diagnose.limits import Budget
+from diagnose.model.clauses import ClauseWriter
 from diagnose.model.device import Part, Type
-from diagnose.model.expression import And, Expression, IfThenElse, Is, Not, Or, Xor
 
 _TRUE = 1
 _CONFLICTS_BETWEEN_CHECKS = 2000
 _MOST_ASSUMED = 200
-
-_Step: TypeAlias = tuple[Expression, list[int]]
 
 
 class States:
@@ -23,9 +20,10 @@ class States:
     def __init__(self, budget: Budget) -> None:
         self._budget = budget
         self._solver = Solver(name="minisat22", bootstrap_with=[[_TRUE]])
-        self._atoms = count(_TRUE + 1)
+        self._atoms = _TRUE
         self._model: list[int] = []
-        self._steps: dict[int, list[_Step]] = {}
+        self.guesses: list[int] = []
+        """Tried first. With its inputs given, a deep device needs propagation and no search."""
 
     def __enter__(self) -> Self:
         return self
@@ -35,13 +33,12 @@ class States:
 
     def port(self, type_: Type) -> list[int]:
         """A literal for each label, of which exactly one holds."""
-        literals, rest = [], _TRUE
-        for _ in type_.labels[1:]:
-            chosen = next(self._atoms)
-            self._solver.add_clause([chosen, _TRUE])
-            literals.append(self.all_of([rest, chosen]))
-            rest = self.all_of([rest, -chosen])
-        return [*literals, rest]
+        first, size = self._atoms + 1, len(type_.labels)
+        literals = [-first, first] if size == 2 else list(range(first, first + size))
+        writer = ClauseWriter((), literals[-1])
+        writer.exactly_one(literals)
+        self._add(writer)
+        return literals
 
     def modes(self, part: Part, ports: Sequence[Sequence[int]]) -> list[int]:
         """A literal for `ok`, then one for each fault mode."""
@@ -56,7 +53,14 @@ class States:
         if behaviour.delayed and behaviour.initial is None:
             pins[0] = self.port(behaviour.pins[0])
         bodies = behaviour.ok, *(mode.constraint for mode in behaviour.faults)
-        return [self._literal(body, pins) for body in bodies]
+        writer = ClauseWriter(pins, self._atoms)
+        literals = [writer.literal(body) for body in bodies]
+        self._add(writer)
+        return literals
+
+    def _add(self, writer: ClauseWriter) -> None:
+        self._atoms = writer.atoms
+        self._solver.append_formula(writer.clauses)
 
     def require(self, clause: Iterable[int]) -> None:
         self._solver.add_clause(list(clause))
@@ -65,14 +69,15 @@ class States:
         operands = [literal for literal in literals if literal != _TRUE]
         if len(operands) < 2:
             return operands[0] if operands else _TRUE
-        atom = next(self._atoms)
+        atom = self._atoms = self._atoms + 1
         self._solver.append_formula([[-atom, operand] for operand in operands])
         self.require([atom, *(-operand for operand in operands)])
         return atom
 
     def allows(self, literals: Sequence[int]) -> bool:
         # The solver takes up each assumption again after every restart, so many are made one.
-        return self._solve(literals if len(literals) <= _MOST_ASSUMED else [self.all_of(literals)])
+        assumed = literals if len(literals) <= _MOST_ASSUMED else [self.all_of(literals)]
+        return any(self._solve([*assumed, guess]) for guess in [*self.guesses, _TRUE])
 
     def _solve(self, literals: Sequence[int]) -> bool:
         self._model, answer = [], None
@@ -98,66 +103,6 @@ class States:
                 core.remove(literal)
         return core
 
-    def _literal(self, root: Expression, pins: Sequence[Sequence[int]]) -> int:
-        if id(root) not in self._steps:
-            self._steps[id(root)] = _bottom_up(root)
-        literals: list[int] = []
-        for expression, operands in self._steps[id(root)]:
-            literals.append(self._define(expression, [literals[i] for i in operands], pins))
-        return literals[-1]
-
-    def _define(
-        self, expression: Expression, operands: list[int], pins: Sequence[Sequence[int]]
-    ) -> int:
-        match expression:
-            case Is(pin, value):
-                return pins[pin][value]
-            case Not():
-                return -operands[0]
-            case And():
-                return self.all_of(operands)
-            case Or():
-                return -self.all_of(-operand for operand in operands)
-            case IfThenElse():
-                return self._choice(*operands)
-            case Xor():
-                odd = operands[0] if operands else -_TRUE
-                for operand in operands[1:]:
-                    odd = self._choice(operand, -odd, odd)
-                return odd
-
-    def _choice(self, condition: int, then: int, otherwise: int) -> int:
-        atom = next(self._atoms)
-        for unless, value in (-condition, then), (condition, otherwise):
-            self._solver.append_formula([[unless, -value, atom], [unless, value, -atom]])
-        return atom
-
 
 def _constant(type_: Type, value: int) -> list[int]:
     return [_TRUE if label == value else -_TRUE for label in range(len(type_.labels))]
-
-
-def _bottom_up(root: Expression) -> list[_Step]:
-    """Each subexpression once, with where its operands stand before it. Nothing recurses."""
-    steps: list[_Step] = []
-    places: dict[int, int] = {}
-    stack = [root]
-    while stack:
-        operands = _operands(stack[-1])
-        if waiting := [operand for operand in operands if id(operand) not in places]:
-            stack += waiting
-        elif id(expression := stack.pop()) not in places:
-            places[id(expression)] = len(steps)
-            steps.append((expression, [places[id(operand)] for operand in operands]))
-    return steps
-
-
-def _operands(expression: Expression) -> Sequence[Expression]:
-    match expression:
-        case Is():
-            return ()
-        case Not(operand):
-            return (operand,)
-        case IfThenElse(condition, then, otherwise):
-            return condition, then, otherwise
-    return expression.operands

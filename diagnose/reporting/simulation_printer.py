@@ -2,10 +2,10 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from diagnose.engine.prediction import Prediction, Status
-from diagnose.engine.simulate import simulate
+from diagnose.engine.simulate import inputs_of, simulate
 from diagnose.limits import Limits
 from diagnose.model.case import Case, reported_name
 from diagnose.model.device import Device
@@ -43,7 +43,7 @@ class SimulationPrinter(Printer):
 
     def answer(self, device: Device, cases: Sequence[Case], limits: Limits) -> Iterator[Answer]:
         for given in cases:
-            case = _inputs_of(device, given) if self.inputs_only else given
+            case = inputs_of(device, given) if self.inputs_only else given
             prediction = simulate(device, case, self.faults, limits)
             if self.output_format == "json":
                 yield Answer(prediction.status, self._json(case, prediction), prediction.message)
@@ -98,7 +98,7 @@ class SimulationPrinter(Printer):
             yield Table(("port", "value"), [(row.name, row.predicted) for row in rows])
         if prediction.status != "solved":
             yield f"No full answer: {_reason(prediction)}"
-        if prediction.conflict and case != _inputs_of(device, case):
+        if prediction.conflict and case != inputs_of(device, case):
             yield "Use --inputs-only to ignore the readings of other ports."
 
     def _condition(self, device: Device) -> str:
@@ -108,14 +108,6 @@ class SimulationPrinter(Printer):
             named = mode is not None and part.behaviour.faults[mode].name
             words.append(f"{part.name}={named}" if named else f"{part.name} faulty")
         return f"with {', '.join(words)}" if words else "healthy"
-
-
-def _inputs_of(device: Device, case: Case) -> Case:
-    tests = (
-        {port: value for port, value in test.items() if device.ports[port].role == "input"}
-        for test in case.tests
-    )
-    return replace(case, tests=tuple(tests))
 
 
 def _reason(prediction: Prediction) -> str:
