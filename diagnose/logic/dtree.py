@@ -1,0 +1,110 @@
+"""Decomposition trees: binary trees with a theory's clauses at their leaves."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import TypeAlias
+
+from diagnose.errors import InputError
+from diagnose.limits import DEFAULT_LIMITS, Limits
+from diagnose.logic import arguments
+from diagnose.logic.cnf import CNF
+from diagnose.logic.elimination import min_fill_order
+from diagnose.logic.meter import Meter
+
+_Tree: TypeAlias = tuple[int, dict[int, int]]
+"""A node, and for each atom of its context the number of clauses under it that have the atom."""
+
+
+@dataclass(frozen=True, slots=True)
+class DtreeNode:
+    children: tuple[int, ...]
+    """The places of the left and the right child among the tree's nodes; none for a leaf."""
+    clause: tuple[int, ...]
+    """A leaf's clause."""
+    context: tuple[int, ...]
+    """The atoms under the node that also occur elsewhere, so that an ancestor instantiates them."""
+    cutset: tuple[int, ...]
+    """The atoms that the two children share, less the context."""
+
+
+class Dtree:
+    """A decomposition tree, built by eliminating the atoms one after another."""
+
+    def __init__(
+        self, cnf: CNF, order: Iterable[int] | None = None, *, limits: Limits = DEFAULT_LIMITS
+    ) -> None:
+        """`order` is min-fill's by default. Atoms that it leaves out are eliminated last.
+
+        For m clauses and a bounded width, this takes O(m log m).
+        """
+        if not isinstance(cnf, CNF):
+            raise InputError(f"expected a CNF, not {type(cnf).__name__}")
+        meter = Meter(limits)
+        scopes = []
+        for clause in cnf.clauses:
+            meter.spend(1 + len(clause), 600 + 100 * len(clause))
+            scopes.append(tuple(dict.fromkeys(map(abs, clause))))
+        if order is None:
+            order = min_fill_order(scopes, meter)
+        self.cnf = cnf
+        self.nodes: Sequence[DtreeNode] = _Composer(scopes, meter).run(
+            cnf.clauses, [abs(atom) for atom in arguments.literals(order, cnf.atoms)]
+        )
+        """Children come before their parents, and the root is last. No clauses, no nodes."""
+        clusters = (len(node.context) + len(node.cutset) for node in self.nodes)
+        self.width = max(chain(clusters, map(len, scopes), [1])) - 1
+        """One less than the most atoms in a clause, or in a node's context and cutset together."""
+
+    def __repr__(self) -> str:
+        return f"<Dtree: {len(self.cnf.clauses)} clauses, width {self.width}>"
+
+
+class _Composer:
+    """Eliminating an atom joins all the trees that mention it."""
+
+    def __init__(self, scopes: Sequence[Sequence[int]], meter: Meter) -> None:
+        self._scopes, self._meter = scopes, meter
+        self._occurrences = Counter(chain.from_iterable(scopes))
+        self._nodes: list[DtreeNode] = []
+
+    def run(self, clauses: Sequence[tuple[int, ...]], order: Sequence[int]) -> list[DtreeNode]:
+        rank = {atom: index for index, atom in enumerate(order)}
+        buckets: list[list[_Tree]] = [[] for _ in range(len(order) + 1)]
+
+        def put(tree: _Tree) -> None:
+            ranks = [rank[atom] for atom in tree[1] if atom in rank]
+            buckets[min(ranks, default=len(order))].append(tree)
+
+        # Leaves go first and so end on the left, where a false one spares the work on the right.
+        for clause, scope in zip(clauses, self._scopes, strict=True):
+            put(self._add((), clause, dict.fromkeys(scope, 1)))
+        for bucket in buckets[:-1]:
+            if bucket:
+                put(self._join(bucket))
+                bucket.clear()
+        if buckets[-1]:
+            self._join(buckets[-1])
+        return self._nodes
+
+    def _join(self, trees: list[_Tree]) -> _Tree:
+        while len(trees) > 1:
+            pairs = zip(trees[::2], trees[1::2], strict=False)
+            trees = [self._pair(*pair) for pair in pairs] + trees[len(trees) // 2 * 2 :]
+        return trees[0]
+
+    def _pair(self, left: _Tree, right: _Tree) -> _Tree:
+        counts = dict(left[1])
+        for atom, count in right[1].items():
+            counts[atom] = counts.get(atom, 0) + count
+        return self._add((left[0], right[0]), (), counts)
+
+    def _add(
+        self, children: tuple[int, ...], clause: tuple[int, ...], counts: dict[int, int]
+    ) -> _Tree:
+        self._meter.spend(4 + len(counts), 300 + 8 * len(counts))
+        context = {atom: n for atom, n in counts.items() if n < self._occurrences[atom]}
+        cutset = tuple(atom for atom in counts if atom not in context) if children else ()
+        self._nodes.append(DtreeNode(children, clause, tuple(context), cutset))
+        return len(self._nodes) - 1, context

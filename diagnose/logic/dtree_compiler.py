@@ -1,0 +1,91 @@
+"""The paper's algorithm cnf2ddnnf. The names in `_Compiler` are those of its figure."""
+
+from collections.abc import Generator, Sequence
+from itertools import product
+from typing import TypeAlias
+
+from diagnose.errors import InputError
+from diagnose.limits import DEFAULT_LIMITS, Limits
+from diagnose.logic.dnnf import DDNNF
+from diagnose.logic.dtree import Dtree, DtreeNode
+from diagnose.logic.graphs import FALSE, TRUE, Builder
+from diagnose.logic.meter import Meter
+
+_Call: TypeAlias = Generator[int, int, int]
+"""A call in progress. It yields a tree node to call itself on, and is sent that call's result."""
+
+
+def cnf2ddnnf(dtree: Dtree, *, limits: Limits = DEFAULT_LIMITS) -> DDNNF:
+    """A smooth d-DNNF of the tree's clauses, over all their theory's atoms, shown or not.
+
+    O(m w 2^w) time and space, for m clauses and width w.
+    """
+    if not isinstance(dtree, Dtree):
+        raise InputError(f"expected a Dtree, not {type(dtree).__name__}")
+    meter, cnf = Meter(limits), dtree.cnf
+    builder = Builder(meter)
+    root = _Compiler(dtree.nodes, builder, meter).run() if dtree.nodes else TRUE
+    mentioned = {abs(literal) for clause in cnf.clauses for literal in clause}
+    free = [builder.either(atom) for atom in cnf.atoms if atom not in mentioned]
+    graph = builder.graph(builder.conjoin([root, *free]))
+    return DDNNF._of(graph, cnf.atoms, cnf.names, is_smooth=True)
+
+
+class _Compiler:
+    def __init__(self, tree: Sequence[DtreeNode], builder: Builder, meter: Meter) -> None:
+        self._tree, self._builder, self._meter = tree, builder, meter
+        self._caches: list[dict[tuple[int, ...], int]] = [{} for _ in tree]
+        self._alpha: dict[int, int] = {}
+        """The instantiation: a literal for each atom in the cutsets above the current node."""
+
+    def run(self) -> int:
+        """Keeps the calls on a list, since a tree can be as deep as it has clauses."""
+        calls = [self._cnf2ddnnf(len(self._tree) - 1)]
+        result = None
+        while True:
+            try:
+                node = next(calls[-1]) if result is None else calls[-1].send(result)
+            except StopIteration as finished:
+                calls.pop()
+                result = int(finished.value)
+                if not calls:
+                    return result
+            else:
+                calls.append(self._cnf2ddnnf(node))
+                result = None
+
+    def _cnf2ddnnf(self, n: int) -> _Call:
+        node, cache, builder = self._tree[n], self._caches[n], self._builder
+        psi = tuple([self._alpha[atom] for atom in node.context])
+        if psi in cache:
+            return cache[psi]
+        if not node.children:
+            gamma = self._cl2ddnnf(node.clause)
+        else:
+            disjuncts = []
+            for beta in product(*[(atom, -atom) for atom in node.cutset]):
+                self._meter.spend(4 + len(psi) + len(beta))
+                self._alpha.update(zip(node.cutset, beta, strict=True))
+                left = yield node.children[0]
+                right = FALSE if left == FALSE else (yield node.children[1])
+                if right != FALSE:
+                    disjuncts.append(builder.conjoin([left, right, *map(builder.literal, beta)]))
+            for atom in node.cutset:
+                del self._alpha[atom]
+            gamma = builder.disjoin(disjuncts, node.cutset[0] if len(node.cutset) == 1 else 0)
+        self._meter.spend(1, 140 + 8 * len(psi))
+        cache[psi] = gamma
+        return gamma
+
+    def _cl2ddnnf(self, clause: Sequence[int]) -> int:
+        """A smooth d-DNNF of `clause | α`: l ∨ rest is (l ∧ anything) ∨ (¬l ∧ rest)."""
+        alpha, builder = self._alpha, self._builder
+        literals = dict.fromkeys(clause)
+        holds = any(alpha.get(abs(each)) == each or -each in literals for each in literals)
+        rest, anything = TRUE if holds else FALSE, TRUE
+        for atom, literal in {abs(each): each for each in literals}.items():
+            if atom not in alpha:
+                low, high = (rest, anything) if literal > 0 else (anything, rest)
+                anything = builder.conjoin([anything, builder.either(atom)])
+                rest = anything if holds else builder.decide(atom, low, high)
+        return rest

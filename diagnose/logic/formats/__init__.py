@@ -1,0 +1,1 @@
+"""The text of DIMACS, c2d and d4 files."""

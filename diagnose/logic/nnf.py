@@ -1,0 +1,176 @@
+"""Graphs in negation normal form: how they are made, read, checked and written."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain
+from typing import Any, Literal, Self, TypeAlias
+
+from diagnose.errors import InputError, Location, Problem
+from diagnose.kernel import AND, LEAF, OR, Graph
+from diagnose.limits import DEFAULT_LIMITS, Limits
+from diagnose.logic import arguments, properties
+from diagnose.logic.arguments import Atoms
+from diagnose.logic.formats import c2d, d4, files
+from diagnose.logic.formats.scanner import Scanner, Text, Warn
+from diagnose.logic.graphs import Nodes
+from diagnose.logic.meter import Meter
+
+Node: TypeAlias = int | tuple[Literal["and", "or"], Sequence[int]]
+"""A literal, or an operator and the places of its children in the list of nodes."""
+
+Refuse: TypeAlias = Callable[[int, str], InputError]
+"""Makes the error for a node, from its number and what is wrong with it."""
+
+
+class NNF:
+    """An immutable, rooted graph of literals, and-nodes and or-nodes, over a set of atoms.
+
+    True is an and-node with no children, and false is an or-node with none. In the costs stated
+    here and in the subclasses, e is the number of edges and n the number of atoms.
+    """
+
+    _graph: Graph
+    _atoms: Atoms
+    _names: Mapping[int, str]
+    _smooth: Graph | None
+    """An equivalent smooth graph whose root mentions every atom, once there is one."""
+
+    def __init__(
+        self,
+        nodes: Iterable[Node],
+        atoms: int | Iterable[int] | None = None,
+        *,
+        names: Mapping[int, str] | None = None,
+        limits: Limits = DEFAULT_LIMITS,
+    ) -> None:
+        """Children come before their parents, and the root is last.
+
+        `atoms` is a list, or n for 1 to n; by default, 1 to the highest that a leaf mentions.
+        A subclass refuses a graph that lacks its properties.
+        """
+        meter = Meter(limits)
+        among = None if atoms is None else arguments.atoms(atoms)
+        flat = Nodes(meter)
+        for node in arguments.items(nodes, "nodes"):
+            _add(flat, node, among)
+        if not flat:
+            raise InputError("a graph needs at least one node")
+        if among is None:
+            among = range(1, max(map(abs, flat.labels)) + 1)
+        self._set(flat.graph(), among, arguments.names(names, among))
+        self._check(meter, lambda node, cause: InputError(f"node {node}: {cause}"))
+
+    @classmethod
+    def parse(
+        cls,
+        text: Text,
+        atoms: int | None = None,
+        *,
+        names: Mapping[int, str] | None = None,
+        file: str = "<text>",
+        warn: Warn | None = None,
+        limits: Limits = DEFAULT_LIMITS,
+    ) -> Self:
+        """Read c2d's or d4's format, and check the properties of this class.
+
+        `atoms` is how many there are, which d4's files do not state. `file` is the name for
+        messages. `warn` is told of what is odd but can be read.
+        """
+        scanner = Scanner(text, file, Meter(limits), warn)
+        asked = None if atoms is None else arguments.atom_count(atoms)
+        lines = iter(scanner)
+        match first := next(lines, []):
+            case ["nnf", *_]:
+                nodes, node_lines, count = c2d.read(scanner, first, lines, asked)
+            case [word, *_] if word in d4.KINDS or word.isdigit():
+                nodes, node_lines, count = d4.read(scanner, chain([first], lines), asked)
+            case _:
+                raise scanner.error("expected c2d's header 'nnf NODES EDGES ATOMS', or a d4 node")
+
+        def refuse(node: int, cause: str) -> InputError:
+            return InputError(Problem(cause, Location(file, node_lines[node])))
+
+        scanner.check_comments(count)
+        among = arguments.atoms(count if scanner.shown is None else scanner.shown)
+        for node, label in enumerate(() if scanner.shown is None else nodes.labels):
+            scanner.meter.spend()
+            if label and not arguments.contains(among, abs(label)):
+                raise refuse(node, f"atom {abs(label)} is not among those of 'c p show'")
+        graph = cls._of(nodes.graph(), among, arguments.names(names, among) or scanner.names)
+        graph._check(scanner.meter, refuse)
+        return graph
+
+    @classmethod
+    def _of(
+        cls, graph: Graph, atoms: Atoms, names: Mapping[int, str], *, is_smooth: bool = False
+    ) -> Self:
+        """Unchecked: for graphs that have the properties by the way that they were made."""
+        self = cls.__new__(cls)
+        self._set(graph, atoms, {a: n for a, n in names.items() if arguments.contains(atoms, a)})
+        self._smooth = graph if is_smooth else None
+        return self
+
+    def _set(self, graph: Graph, atoms: Atoms, names: Mapping[int, str]) -> None:
+        self._graph, self._atoms, self._names, self._smooth = graph, atoms, names, None
+
+    def _check(self, meter: Meter, refuse: Refuse) -> None:
+        """Any graph is an NNF."""
+
+    @property
+    def atoms(self) -> Sequence[int]:
+        """Those that a model gives a value, in rising order. The graph need not mention them."""
+        return self._atoms
+
+    @property
+    def names(self) -> Mapping[int, str]:
+        return self._names
+
+    @property
+    def size(self) -> int:
+        """The number of edges."""
+        return self._graph.edges
+
+    def nodes(self) -> Iterator[Node]:
+        """As the constructor takes them."""
+        kinds, labels, starts, children = self._graph.arrays()
+        for node, kind in enumerate(kinds):
+            below = tuple(children[starts[node] : starts[node + 1]])
+            yield labels[node] if kind == LEAF else ("and" if kind == AND else "or", below)
+
+    def is_decomposable(self, *, limits: Limits = DEFAULT_LIMITS) -> bool:
+        """Whether no two children of an and-node share an atom. O(e) unions of bit sets."""
+        return properties.survey(self._graph, Meter(limits)).shared is None
+
+    def is_smooth(self, *, limits: Limits = DEFAULT_LIMITS) -> bool:
+        """Whether all children of an or-node mention the same atoms. O(e) unions of bit sets."""
+        return properties.survey(self._graph, Meter(limits)).is_smooth
+
+    def is_deterministic(self, *, limits: Limits = DEFAULT_LIMITS) -> bool:
+        """Whether no two children of an or-node share a model.
+
+        One pass where the children entail opposite literals, and otherwise a SAT search.
+        """
+        return properties.overlapping_node(self._graph, Meter(limits)) is None
+
+    def lines(self) -> Iterator[str]:
+        """The text in c2d's format."""
+        return c2d.lines(self._graph, self._atoms)
+
+    def save(self, path: files.FilePath, *, limits: Limits = DEFAULT_LIMITS) -> None:
+        """Write c2d's format, whole or not at all. Any names go to `path` plus `.names`."""
+        files.write(path, self.lines(), self._names, Meter(limits))
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {len(self._atoms)} atoms, {self.size} edges>"
+
+
+def _add(nodes: Nodes, node: Any, atoms: Atoms | None) -> None:
+    match node:
+        case ("and" | "or" as operator, children):
+            below = [arguments.integer(c, "a child") for c in arguments.items(children, "children")]
+            if not all(0 <= child < len(nodes) for child in below):
+                raise InputError(f"node {len(nodes)}: a child does not come before its parent")
+            nodes.add(AND if operator == "and" else OR, below)
+        case [*_]:
+            raise InputError(f"node {len(nodes)}: expected ('and', children) or ('or', children)")
+        case _:
+            nodes.add(LEAF, (), arguments.literal(node, atoms))
