@@ -18,6 +18,8 @@ COMMANDS = [
     "samples",
     "report",
     "regress",
+    "compile",
+    "count",
 ]
 """In the order of `--help`. Each is the `command` of the module of that name beside this one."""
 

@@ -1,0 +1,100 @@
+"""`diagnose compile`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from diagnose.cli import console, options
+from diagnose.cli.sources import DeviceSource, check_output
+from diagnose.cli.theories import TheoryCommand, TheoryOptions, theory_options
+from diagnose.engine.watchdog import reading
+from diagnose.errors import InputError, Location, Problem
+from diagnose.limits import Limits
+from diagnose.logic import CNF, DDNNF
+from diagnose.logic.formats.files import names_path
+from diagnose.logic.meter import Meter
+from diagnose.logic.queries import answer_graph
+from diagnose.model.encoding import Encoding
+from diagnose.model.export import device_cnf
+from diagnose.readers.observations import make_case, parse_settings
+from diagnose.readers.text import InputFile
+from diagnose.readers.theories import SUFFIXES, theory_kind
+from diagnose.reporting.numbers import counted
+
+
+@click.command(cls=TheoryCommand)
+@click.argument("path", metavar="SOURCE")
+@click.option("-o", "--output", required=True, metavar="FILE", help="A .cnf or .nnf file to write.")
+@click.option(
+    "--set", "settings", multiple=True, metavar="PORT=VALUE,...", help="Readings of a device."
+)
+@theory_options
+@options.bundle("model", lambda **given: given, **options.MODEL_OPTIONS)
+@options.limit_options
+def command(
+    path: str,
+    output: str,
+    settings: Sequence[str],
+    asked: TheoryOptions,
+    model: dict[str, Any],
+    limits: Limits,
+) -> None:
+    """Turn a device or a theory into .cnf or .nnf.
+
+    A .nnf file is a smooth d-DNNF in c2d's format. A device's atoms keep their names: in comments
+    of a .cnf, and in FILE.names beside a .nnf. With no value, --minimize is over the health atoms
+    of a device, and over all the atoms of a theory.
+
+    \b
+    diagnose compile theory.cnf -o theory.nnf
+    diagnose compile full_adder.dev --set a=1,b=1,sum=1 --minimize -o adder.nnf
+    """
+    kind = SUFFIXES.get(Path(output).suffix.lower())
+    if kind is None:
+        raise InputError(Problem("the name must end in .cnf or .nnf", Location(output)))
+    if kind == "cnf" and asked.minimize:
+        raise InputError("--minimize works on a graph, so the output must be a .nnf file")
+    for written in output, names_path(output):
+        check_output(written, path)
+    theory, health = _load(DeviceSource(path, **model), settings, asked, limits)
+    query, meter = asked.query(theory, health), Meter(limits)
+    if kind == "nnf":
+        cardinality, graph = answer_graph(theory, query, meter)
+        graph.save(output, limits=meter.rest())
+        facts = [counted(len(graph.atoms), "atom"), counted(graph.size, "edge")]
+        facts += [] if cardinality is None else [f"minimum cardinality {cardinality}"]
+        facts += [] if graph.size or graph.is_satisfiable() else ["no model"]
+    elif isinstance(theory, CNF):
+        cnf = theory.conjoin(query.assumed)
+        (cnf if query.shown is None else cnf.show(query.shown)).save(output, limits=meter.rest())
+        facts = [counted(len(cnf.atoms), "atom"), counted(len(cnf.clauses), "clause")]
+    else:
+        raise InputError(Problem("a graph can only be written as .nnf", Location(path)))
+    console.note(f"wrote {output}: {', '.join(facts)}")
+
+
+def _load(
+    source: DeviceSource, settings: Sequence[str], asked: TheoryOptions, limits: Limits
+) -> tuple[CNF | DDNNF, Sequence[int] | None]:
+    """The theory, and its health atoms if it is a device's."""
+    file = InputFile(source.path)
+    if theory_kind(file, Meter(limits)):
+        if settings or source != DeviceSource(source.path):
+            cause = "--set, --fault-model, --param, --top and --library are for devices"
+            raise file.error(f"{cause}, and this is a theory", "--assume takes literals")
+        return asked.load(file, limits), None
+    if asked.atoms is not None:
+        raise file.error("--atoms is for theories, and this is a device")
+    device = source.load(limits)
+    case = make_case(device, parse_settings(",".join(settings)))
+    if len(case.tests) > 1:
+        raise InputError(Problem("a device is compiled for one test only", Location("--set")))
+    if device.sequential:
+        cause = "the theory is of one test, in which each flip-flop may hold either value"
+        console.warn(Problem(cause, hint="that value is the atom state_NAME"))
+    with reading(source.path, limits):
+        encoding = Encoding(device)
+        cnf = device_cnf(device, encoding).conjoin(encoding.readings(case.tests[0]))
+    return cnf, encoding.health

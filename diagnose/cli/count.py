@@ -1,0 +1,66 @@
+"""`diagnose count`."""
+
+import click
+
+from diagnose.cli import console, options
+from diagnose.cli.console import Exit
+from diagnose.cli.theories import TheoryCommand, TheoryOptions, theory_options
+from diagnose.engine.watchdog import Overrun, Watchdog
+from diagnose.errors import LimitError, Problem
+from diagnose.limits import Limits
+from diagnose.logic.meter import Meter
+from diagnose.logic.queries import Counts, count
+from diagnose.readers.text import InputFile
+from diagnose.reporting.answers import Format
+from diagnose.reporting.count_printer import render_counts
+
+
+@click.command(cls=TheoryCommand)
+@click.argument("path", metavar="THEORY")
+@theory_options
+@click.option("--count-only", is_flag=True, help="Leave out the counts for each literal.")
+@click.option("--all", "show_all", is_flag=True, help="Show every atom in the table.")
+@options.format_option
+@options.limit_options
+def command(
+    path: str,
+    asked: TheoryOptions,
+    count_only: bool,
+    show_all: bool,
+    output_format: Format,
+    limits: Limits,
+) -> Exit:
+    """Count the models of a DIMACS or .nnf file.
+
+    Also gives the entailed literals, and the count once any one literal is asserted, retracted or
+    flipped. Atoms go by number, or by name if the file has names.
+
+    \b
+    diagnose count theory.cnf --assume=1,-2
+    diagnose count theory.nnf --minimize all --project 1,2
+    """
+    theory = asked.load(InputFile(path), limits)
+    counts = count(theory, asked.query(theory), Meter(limits), detailed=not count_only)
+    try:
+        text = _rendered(counts, output_format, show_all, limits)
+    except LimitError as limit:
+        if not counts.details:
+            raise
+        counts = counts._replace(details=None, cut_short=str(limit))
+        text = _rendered(counts, output_format, show_all, limits)
+    console.write(text)
+    if counts.cut_short:
+        cause = f"{counts.cut_short} after the count, before those for each literal"
+        console.warn(Problem(cause, hint="--count-only leaves them out"))
+    return Exit.LIMIT if counts.cut_short else Exit.ANSWERED
+
+
+def _rendered(counts: Counts, output_format: Format, show_all: bool, limits: Limits) -> str:
+    """The digits of many long counts can take longer than the counting did."""
+    watchdog = Watchdog(limits)
+    try:
+        with watchdog.ticking():
+            watchdog.arm()
+            return render_counts(counts, output_format, show_all)
+    except Overrun as overrun:
+        raise LimitError(str(overrun)) from None

@@ -1,0 +1,103 @@
+"""The result of `diagnose count` in each format."""
+
+import json
+from collections.abc import Mapping, Sequence
+from functools import cache
+
+from diagnose.logic.queries import Counts, Details
+from diagnose.reporting.answers import Format
+from diagnose.reporting.document import Block, Heading, Table, csv_lines, render
+from diagnose.reporting.json_lines import FORMAT
+from diagnose.reporting.numbers import counted, decimal, readable
+
+_MOST_ROWS = 20
+
+
+def render_counts(counts: Counts, output_format: Format, show_all: bool) -> str:
+    if output_format == "json":
+        return _json(counts)
+    if output_format == "csv":
+        return _csv(counts)
+    return render(_blocks(counts, None if show_all else _MOST_ROWS), output_format)
+
+
+def _tables(details: Details, counts: Counts) -> dict[str, Mapping[int, int]]:
+    if counts.query.sigma is not None:
+        return {"assert": details.assertions}
+    return {"assert": details.assertions, "retract": details.retractions, "flip": details.flips}
+
+
+def _json(counts: Counts) -> str:
+    digits = cache(decimal)
+    status = "limit" if counts.cut_short else "solved"
+    fields: dict[str, object] = {"format": FORMAT, "status": status, "count": digits(counts.models)}
+    if counts.query.sigma is not None:
+        fields["cardinality"] = counts.cardinality
+    if details := counts.details:
+        fields["entailed"] = details.entailed
+        for key, table in _tables(details, counts).items():
+            fields[key] = {literal: digits(count) for literal, count in table.items()}
+    elif counts.cut_short:
+        fields |= dict.fromkeys(["entailed", *_tables(Details((), {}, {}, {}), counts)])
+        fields["message"] = counts.cut_short
+    if details and counts.names:
+        fields["names"] = counts.names
+    return json.dumps(fields) + "\n"
+
+
+def _csv(counts: Counts) -> str:
+    """The sign has a column of its own: a spreadsheet takes a leading minus for a formula."""
+
+    def row(kind: str, literal: int, number: str) -> Sequence[str]:
+        atom = abs(literal)
+        return kind, str(atom), counts.names.get(atom, ""), str(int(literal > 0)), number
+
+    digits = cache(decimal)
+    rows: list[Sequence[str]] = [("kind", "atom", "name", "value", "number")]
+    rows.append(("count", "", "", "", digits(counts.models)))
+    if counts.cardinality is not None:
+        rows.append(("cardinality", "", "", "", str(counts.cardinality)))
+    if details := counts.details:
+        rows += [row("entailed", literal, "") for literal in details.entailed]
+        for kind, table in _tables(details, counts).items():
+            rows += [row(kind, literal, digits(count)) for literal, count in table.items()]
+    if counts.cut_short:
+        rows.append(("limit", "", "", "", ""))
+    return csv_lines(rows)
+
+
+def _blocks(counts: Counts, most: int | None) -> list[Block]:
+    def spelled(literal: int) -> str:
+        name = counts.names.get(abs(literal))
+        return f"{literal} ({'not ' * (literal < 0)}{name})" if name else str(literal)
+
+    exact = readable(counts.models)
+    models = decimal(counts.models) if exact.startswith("about") else exact
+    title = f"{models} model{'s' * (counts.models != 1)} over {counted(len(counts.atoms), 'atom')}"
+    if counts.cardinality is not None:
+        title += f", of minimum cardinality {counts.cardinality}"
+    blocks: list[Block] = [Heading(title)]
+    if not (details := counts.details):
+        return blocks
+    entailed = details.entailed if counts.models else ()
+    if not counts.models:
+        blocks.append("entailed: every literal")
+    elif entailed:
+        blocks.append(f"entailed: {', '.join(map(spelled, entailed[:most]))}")
+    changes = [
+        (spelled(literal), readable(count), readable(details.flips[literal]))
+        for literal, count in details.retractions.items()
+    ]
+    numeric = "models if retracted", "if flipped"
+    blocks.append(Table(("assumed", *numeric), changes, numeric))
+    by_literal = details.assertions
+    open_atoms = [atom for atom, n in by_literal.items() if atom > 0 and n and by_literal[-atom]]
+    rows = [
+        (spelled(atom), readable(by_literal[atom]), readable(by_literal[-atom]))
+        for atom in open_atoms[:most]
+    ]
+    numeric = "models if true", "if false"
+    blocks.append(Table(("atom", *numeric), rows, numeric))
+    if left_out := len(open_atoms) - len(rows) + len(entailed) - len(entailed[:most]):
+        blocks.append(f"{counted(left_out, 'more atom')}; --all shows them.")
+    return blocks
