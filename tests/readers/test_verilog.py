@@ -203,6 +203,7 @@ SUB = "module s(input i, output o); not (o, i); endmodule"
         ("not (a, b);", "'a' is an input"),
         ("not (~y, b);", "'~y' is not a net"),
         ("assign y = vv;", "'vv' is not declared"),
+        ("assign y = v[²];", "'²' is not declared"),
         ("assign y = v[4];", "'v[4]' is outside 'v', which is declared [3:0]"),
         ("assign y = v[0:1];", "runs the other way"),
         ("assign y = a[0];", "'a' is one bit"),

@@ -192,7 +192,7 @@ class Builder:
             cause = "a primitive takes its output and then its inputs, by position, with none empty"
             raise self.module.error(node, cause)
         bits: Sequence[Bit] = self._targets(node) if is_output else self.scope.value(node)
-        if node.text.isdigit():
+        if node.kind == "NUMBER" and "'" not in node.text:
             bits = bits[:1]
         if len(bits) not in (1, copies):
             cause = f"{self.module.quote(node)} has {len(bits)} bits, but a gate's pin takes one"

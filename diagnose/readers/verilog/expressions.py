@@ -102,7 +102,7 @@ class Evaluator:
         return Constant(fixed, self.shape(node)[1])
 
     def integer(self, node: Node, depth: int = 0) -> int:
-        if node.text.isdigit() and len(node.text) < 10:
+        if node.kind == "NUMBER" and node.text.isdigit() and len(node.text) < 10:
             return int(node.text)
         signed = self.shape(node, depth + 1)[1]
         return self._number(node, self.value(node), signed)
