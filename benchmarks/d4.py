@@ -25,11 +25,17 @@ def _silence() -> Iterator[None]:
         os.close(kept)
 
 
+def _solver(clauses: Iterable[Sequence[int]], atoms: int) -> Any:
+    """d4 can abort on a clause that mentions an atom twice."""
+    distinct = (dict.fromkeys(clause) for clause in clauses)
+    return py_d4.Solver([list(c) for c in distinct if not any(-each in c for each in c)], atoms)
+
+
 def compile_with_d4(clauses: Iterable[Sequence[int]], atoms: int) -> Any:
     with _silence():
-        return py_d4.Solver([list(clause) for clause in clauses], atoms).compile()
+        return _solver(clauses, atoms).compile()
 
 
 def count_with_d4(clauses: Iterable[Sequence[int]], atoms: int) -> int:
     with _silence():
-        return int(py_d4.Solver([list(clause) for clause in clauses], atoms).count().getResult())
+        return int(_solver(clauses, atoms).count().getResult())
