@@ -3,14 +3,13 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import islice
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
 from diagnose import kernel
 from diagnose.engine.conflict import find_conflict
 from diagnose.engine.groups import factors
-from diagnose.engine.odds import Fault, Score, faults_of, score_of_sum, shares
-from diagnose.engine.posterior import Posterior, solve
+from diagnose.engine.odds import Fault, Score, score_of_sum, shares
+from diagnose.engine.posterior import Posterior
 from diagnose.engine.prediction import Status
 from diagnose.engine.theory import theory_of
 from diagnose.errors import InputError, LimitError
@@ -159,34 +158,19 @@ class Listing:
         total = search.total() if is_probable else None
         found: list[list[Fault]] = []
         try:
-            source = self._enough_minimum(case)
-            for faults in source or (search.probable() if is_probable else search.subset_minimal()):
-                if len(found) == self._limit > 0:
+            for faults in search.probable() if is_probable else search.subset_minimal():
+                if self._limit and len(found) == self._limit:
                     break
                 found.append(faults)
             else:
                 self.summary = replace(self.summary, count=len(found))
         except LimitError as reached:
-            if not len(found) == self._limit > 0:
+            # The search for one more than is listed only tells whether the list is complete.
+            if not self._limit or len(found) < self._limit:
                 self._cut_short(reached)
         if total is None and self.summary.count is None:
             self.summary = replace(self.summary, share_of="listed")
         self._ranked = _by_prior(found, total)
-
-    def _enough_minimum(self, case: Case) -> list[list[Fault]]:
-        """More diagnoses than are asked for, if the minimum ones are that many and come first.
-
-        They do when all faults have the same odds. The kernel finds them far sooner than a search.
-        """
-        device, budget = self._device, self._budget
-        scores = {fault.score for fault in faults_of(device, theory_of(device).encoding).values()}
-        if not self._limit or len(case.tests) > 1 or len(scores) != 1 or max(scores) >= 0:
-            return []
-        solution = solve(device, case, budget, kernel.Goal.MODELS)
-        if solution.diagnoses <= self._limit:
-            return []
-        ranked = _in_order(Posterior(device, solution, budget))
-        return [faults for _, faults in islice(ranked, self._limit + 1)]
 
     def _names(self, fault: Fault) -> tuple[str, str]:
         part = self._device.components[fault.component]

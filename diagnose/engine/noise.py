@@ -15,7 +15,7 @@ from diagnose.engine.families import best_first, check_now_and_then, draw, famil
 from diagnose.engine.odds import score_of_count, score_of_sum, share, shares
 from diagnose.engine.posterior import Posterior
 
-_MOST_WORK = 200_000_000
+_MOST_WORK = 50_000_000
 """In edges visited. Past it, a node's diagnoses are sampled."""
 _WORK_A_LEAF = 30
 _WORK_A_PASS = 1000

@@ -4,6 +4,7 @@ A MaxSAT solver proposes the likeliest faults that fit the tests it holds, and t
 them on all the tests. The first test that they fail is brought in; most never rule anything out.
 """
 
+from array import array
 from bisect import bisect_left
 from collections.abc import Collection, Iterator
 from dataclasses import replace
@@ -12,7 +13,6 @@ from diagnose import kernel
 from diagnose.engine.families import family_of, weigh
 from diagnose.engine.maxsat import MaxSat
 from diagnose.engine.odds import Fault, Score, faults_of
-from diagnose.engine.posterior import solve
 from diagnose.engine.theory import theory_of
 from diagnose.errors import LimitError
 from diagnose.limits import Budget
@@ -22,6 +22,7 @@ from diagnose.model.unrolling import Unrolling
 
 _BYTES_A_LITERAL = 60
 _MOST_COMPILED_ATOMS = 2000
+_MOST_COMPILED_COMPONENTS = 100
 _MOST_COMPILING_SECONDS = 0.5
 
 
@@ -29,7 +30,11 @@ class Search:
     def __init__(self, device: Device, case: Case, budget: Budget) -> None:
         self._device, self._budget = device, budget
         self._case = case = replace(case, tests=case.tests or ({},))
-        encoding = theory_of(device).encoding
+        self._theory = theory_of(device)
+        # Encoded once: that takes as long as trying a diagnosis on them does.
+        self._readings = array("i", self._theory.evidence(case)[0])
+        self._ends = [place + 1 for place, literal in enumerate(self._readings) if not literal]
+        encoding = self._theory.encoding
         self._unrolling = unrolling = Unrolling(encoding, case)
         self._health = [unrolling.literal(health) for health in encoding.health]
         self._faults = {
@@ -71,7 +76,8 @@ class Search:
         unrolling, tests = self._unrolling, len(self._case.tests)
         atoms = unrolling.shared + tests * unrolling.atoms_a_test
         seconds = min(_MOST_COMPILING_SECONDS, self._budget.seconds_left / 2)
-        if atoms > _MOST_COMPILED_ATOMS or seconds <= 0:
+        is_small = atoms <= _MOST_COMPILED_ATOMS and len(self._health) <= _MOST_COMPILED_COMPONENTS
+        if not is_small or seconds <= 0:
             return None
         clauses = unrolling.known()
         for test in range(tests):
@@ -103,18 +109,19 @@ class Search:
         return solver
 
     def _next(self, solver: MaxSat) -> list[int] | None:
+        tests = len(self._case.tests)
         while (model := solver.best()) is not None:
             literals = [x for x in model[: self._unrolling.shared] if x in self._faults]
             modes = dict(self._faults[literal][:2] for literal in literals)
             unit = replace(self._case, healthy=self._components.difference(modes), faulty=modes)
-            if self._tests_held == len(unit.tests) or self._is_consistent(unit):
+            if self._tests_held == tests or self._is_consistent(unit, tests):
                 return literals
             self._bring_in(self._first_failed(unit), solver)
         return None
 
     def _first_failed(self, unit: Case) -> int:
         def fails(last: int) -> bool:
-            return not self._is_consistent(replace(unit, tests=unit.tests[: last + 1]))
+            return not self._is_consistent(unit, last + 1)
 
         # Early tests are the cheapest to try, and the likeliest to be the first.
         low, high, last = 0, 0, len(unit.tests) - 1
@@ -136,7 +143,7 @@ class Search:
         """Some of the components that explain the case, in any modes, none of them needless."""
         for component in sorted(blamed.difference(self._case.faulty)):
             healthy = self._components - blamed | {component}
-            if self._is_consistent(replace(self._case, healthy=healthy)):
+            if self._is_consistent(replace(self._case, healthy=healthy), len(self._case.tests)):
                 blamed -= {component}
         return blamed
 
@@ -145,5 +152,16 @@ class Search:
         solver.require([[no_other, *(self._health[component] for component in components)]])
         solver.require([-no_other, self._health[c]] for c in self._components - {*components})
 
-    def _is_consistent(self, case: Case) -> bool:
-        return solve(self._device, case, self._budget, kernel.Goal.CONSISTENCY).is_consistent
+    def _is_consistent(self, unit: Case, tests: int) -> bool:
+        """Whether the first so many tests allow what `unit` knows of the components."""
+        self._budget.check()
+        solution = self._theory.native.narrow(
+            self._readings[: self._ends[tests - 1]],
+            self._theory.encoding.known(unit),
+            self._budget.seconds_left,
+            self._budget.limits.megabytes,
+            kernel.Goal.CONSISTENCY,
+        )
+        if solution.cut_short:
+            raise LimitError(solution.cut_short)
+        return solution.is_consistent

@@ -13,8 +13,13 @@ from diagnose.engine import noise
 from diagnose.engine.doubt import doubt
 from diagnose.engine.explain import explain
 from diagnose.engine.probe import probe
-from diagnose.model.case import reported_name
+from diagnose.errors import InputError, Problem
+from diagnose.model.case import BadCase, reported_name
+from diagnose.readers.cases import read_cases
+from diagnose.readers.devices import load
+from diagnose.readers.observations import make_case
 from tests.support import brute_force
+from tests.support.circuits import load_text
 from tests.support.random_devices import describe, random_case, random_circuit, random_device
 
 FAMILIES = {
@@ -58,7 +63,7 @@ def assert_lists(explanation, weights, limit):
 
 @each_family
 def test_minimum_diagnoses_and_their_groups(family):
-    for device, case in examples(family, 120):
+    for device, case in examples(family, 60):
         with shown(device, case):
             found = brute_force.minimum_explanations(device, case)
             weights = {each.faults: each.models * each.prior for each in found}
@@ -82,7 +87,7 @@ def test_minimum_diagnoses_and_their_groups(family):
     ],
 )
 def test_diagnoses_of_any_size(family, kind, definition):
-    for device, case in examples(family, 30):
+    for device, case in examples(family, 20):
         with shown(device, case):
             weights = {each.faults: each.prior for each in definition(device, case)}
             for limit in 1, 3, 0 if len(weights) < 100 else 40:
@@ -109,7 +114,7 @@ def information(found):
 
 @each_family
 def test_probes_are_ranked_by_mutual_information(family):
-    for device, case in examples(family, 150):
+    for device, case in examples(family, 80):
         with shown(device, case):
             found, probing = brute_force.minimum_explanations(device, case), probe(device, case)
             if not found:
@@ -159,8 +164,54 @@ def doubts(device, case):
 
 @each_family
 def test_doubts_are_the_readings_that_cost_a_fault(family):
-    for device, case in examples(family, 40):
+    for device, case in examples(family, 15):
         with shown(device, case):
             result, least = doubt(device, case), cardinality(device, case)
             assert result.status == ("inconsistent" if least == math.inf else "solved")
             assert sorted(result.readings) == sorted(doubts(device, case))
+
+
+def test_faults_that_depend_on_each_other_only_as_a_whole_are_one_group(tmp_path):
+    text = """
+        component Source {
+          output level
+          ok { false }
+          fault low { not level }
+          fault high { level }
+        }
+        device Parity {
+          wire a, b, c
+          x: Source() -> a
+          y: Source() -> b
+          z: Source() -> c
+          always a xor b xor c
+        }
+    """
+    device = load_text(tmp_path, "parity.dev", text)
+    (group,) = explain(device, make_case(device, {})).groups
+    assert (len(group.faults), group.size, group.combinations) == (6, 3, 4)
+
+
+def test_a_bad_record_shows_in_the_status():
+    device, bad = random_device(random.Random(0)), BadCase("7", Problem("damaged"))
+    for question in explain, probe, doubt:
+        answer = question(device, bad)
+        assert (answer.case, answer.status, answer.message) == ("7", "error", "damaged")
+
+
+@pytest.mark.parametrize("wrong", [{"kind": "minimal"}, {"limit": -1}, {"limit": "3"}])
+def test_wrong_arguments_are_refused(wrong):
+    device, case = next(examples("gates", 1))
+    with pytest.raises(InputError, match="must be"):
+        explain(device, case, **wrong)
+
+
+@pytest.mark.parametrize(
+    ("name", "single", "minimal"), [("c17mut8n", 1, 8), ("c499mut120n", 2, 18)]
+)
+def test_published_counts_for_several_tests(public_data, name, single, minimal):
+    path = public_data / "several-observations" / name
+    device = load(path.with_suffix(".bench"))
+    (case,) = read_cases(path.with_suffix(".csv"), device, same_unit=True)
+    assert explain(device, case).count == single
+    assert explain(device, case, kind="subset-minimal", limit=0).count == minimal

@@ -1,0 +1,142 @@
+"""`diagnose probe`: costs, and the dialogue through a real terminal."""
+
+import pexpect
+import pytest
+
+from tests.support.commands import COMMAND, DEVICES, ENVIRONMENT, call, json_lines
+
+FUEL = DEVICES / "fuel_feed.dev", DEVICES / "fuel_feed.yaml"
+DARK = *FUEL, "--case=both_dark"
+
+
+def ports(*arguments):
+    result = call("probe", *arguments, "--format=json")
+    assert result.returncode == 0, result.stderr
+    return [probe["port"] for probe in json_lines(result.stdout)[0]["probes"]]
+
+
+def test_an_unread_input_that_tells_nothing_is_not_proposed():
+    assert ports(*DARK) == ["power", "main", "left", "right"]
+    assert "open_right" not in ports(FUEL[0], "--set=supply=1,open_left=1,left_lit=0")
+
+
+@pytest.mark.parametrize(
+    ("option", "name", "text", "expected"),
+    [
+        ("--costs", "c.csv", "port,cost\npower,5\nleft,0.5\n", "left main right power"),
+        ("--costs", "c.csv", 'Port;Cost\n"power";5\nleft;0,5\nmain;inf\n', "left right power"),
+        ("--costs", "c.txt", "# in minutes\npower 5\nleft = 0.5 # easy\n", "left main right power"),
+        ("--costs", "c.yaml", "power: 5\nleft: 0.5\nmain: .inf\n", "left right power"),
+        ("--costs", "c.txt", "right\nmain\n", "main right"),
+        ("--reachable", "r.yaml", "[right, main]", "main right"),
+        ("--reachable", "r.tsv", "right\t1\nmain\t2\n", "right main"),
+        ("--reachable", "r.txt", "supply\n", ""),
+    ],
+)
+def test_costs(tmp_path, option, name, text, expected):
+    (tmp_path / name).write_text(text)
+    assert ports(*DARK, option, tmp_path / name) == expected.split()
+
+
+def test_costs_of_the_ports_within_reach_by_bus_and_by_test(tmp_path):
+    (costs := tmp_path / "costs.csv").write_text("sum,9\nrun,0.01\n")
+    (reach := tmp_path / "reach.txt").write_text("sum\ncarry[1]@3\n")
+    case = DEVICES / "counter.dev", DEVICES / "counter.yaml", "--case=misses_a_carry"
+    first, *rest = ports(*case, "--costs", costs, "--reachable", reach)
+    assert (first, {port[:4] for port in rest}) == ("carry[1]@3", {"sum["})
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("main,1\npowr,2\n", "costs.csv:2: FuelFeed has no port 'powr'"),
+        ("power,0\n", "costs.csv:1: '0' is not a cost"),
+        ("power,nan\n", "'nan' is not a cost"),
+        ('power,"1,000"\n', "'1,000' is not a cost"),
+        ("power,1\npower,2\n", "costs.csv:2: 'power' is given two costs"),
+        ("power,1,2\n", "at most one cost"),
+        ("\n", "names no port"),
+    ],
+)
+def test_bad_costs(tmp_path, text, message):
+    (path := tmp_path / "costs.csv").write_text(text)
+    result = call("probe", *DARK, "--costs", path)
+    assert (result.returncode, result.stdout, message in result.stderr) == (2, "", True)
+
+
+class Terminal:
+    def __init__(self, folder, *arguments):
+        command = [*COMMAND, "probe", "--interactive", *map(str, arguments)]
+        options = {"cwd": folder, "env": ENVIRONMENT, "encoding": "utf-8", "timeout": 60}
+        self.process = pexpect.spawn(command[0], command[1:], **options)
+
+    def reply(self, port, line, *expected):
+        self.process.expect_exact(f"\n{port} = ")
+        self.process.sendline(line)
+        for text in expected:
+            self.process.expect_exact(text)
+
+    def end(self):
+        self.process.expect(pexpect.EOF)
+        assert "Traceback" not in self.process.before
+        self.process.close()
+        return self.process.exitstatus
+
+
+def saved(device, path):
+    return json_lines(call("predict", device, path, "--format=json").stdout)[0]
+
+
+def test_the_dialogue_ends_at_one_diagnosis(tmp_path):
+    (tmp_path / "readings.yaml").write_text("# earlier work")
+    terminal = Terminal(tmp_path, *DARK)
+    terminal.reply("power", "undo", "nothing to undo")
+    terminal.reply("power", "perhaps", "is not a value")
+    terminal.reply("power", "skip")
+    terminal.reply("main", "undo", "Took back skipping power")
+    terminal.reply("power", "main=normal", "more faults", "at least 2 faults; 4 diagnoses")
+    terminal.reply("left", "power=0", "These readings clash", "left out")
+    terminal.reply("left", "undo", "at least 1 fault; 3 diagnoses")
+    terminal.reply("power", "on", "2 diagnoses")
+    terminal.reply("main", "none", "Diagnosis: pump=dead", "readings-2.yaml")
+    assert terminal.end() == 0
+    assert list(saved(FUEL[0], tmp_path / "readings-2.yaml")["suspects"]["pump"]) == ["dead"]
+    assert (tmp_path / "readings.yaml").read_text() == "# earlier work"
+
+
+@pytest.mark.parametrize(
+    ("key", "status", "name", "known"),
+    [("c", 130, "unit.yaml", ["--healthy=state[0]"]), ("d", 0, "unit.csv", [])],
+)
+def test_readings_outlive_the_dialogue(tmp_path, key, status, name, known):
+    device = DEVICES / "counter.dev"
+    case = device, DEVICES / "counter.yaml", "--case=misses_a_carry", *known
+    first = ports(*case)[0]
+    given = *case, f"--set={first}=0"
+    terminal = Terminal(tmp_path, *case, "-o", name)
+    terminal.reply(first, "0", f"\n{ports(*given)[0]} = ")
+    terminal.process.sendcontrol(key)
+    assert terminal.end() == status
+    expected = json_lines(call("predict", *given, "--format=json").stdout)[0]
+    assert saved(device, tmp_path / name) == expected
+
+
+def test_the_dialogue_ends_when_no_port_within_reach_helps(tmp_path):
+    (tmp_path / "reach.txt").write_text("power\n")
+    terminal = Terminal(tmp_path, *DARK, "--reachable=reach.txt")
+    terminal.reply("power", "1", "pump=worn", "pump=dead", "No port within reach")
+    assert terminal.end() == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (FUEL, "takes one case"),
+        ((*DARK, "-o", FUEL[1]), "would be overwritten"),
+        ((*DARK, "-o", DEVICES / "missing" / "unit.yaml"), "cannot write"),
+        ((*DARK, "-o", DEVICES / "missing" / "unit.csv", "--healthy=fuse"), "only YAML"),
+    ],
+)
+def test_a_dialogue_that_could_not_go_well_does_not_start(arguments, message):
+    result = call("probe", "--interactive", *arguments)
+    assert (result.returncode, result.stdout, message in result.stderr) == (2, "", True)
