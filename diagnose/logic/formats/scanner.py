@@ -31,6 +31,8 @@ class Scanner:
     """Yields the words of each line that is neither empty nor a comment."""
 
     def __init__(self, text: Text, file: str, meter: Meter, warn: Warn | None) -> None:
+        if warn is not None and not callable(warn):
+            raise InputError(f"`warn` must be a function, not {type(warn).__name__}")
         lines = io.StringIO(text, None) if isinstance(text, str) else text
         self._lines = enumerate(arguments.items(lines, "the text of a theory"), 1)
         self._warn = warn
