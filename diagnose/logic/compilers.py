@@ -27,7 +27,7 @@ def compile_cnf(
     if not isinstance(cnf, CNF):
         raise InputError(f"expected a CNF, not {type(cnf).__name__}")
     if compiler not in get_args(Compiler):
-        raise InputError(f"the compiler must be 'search' or 'dtree', not {compiler!r}")
+        raise InputError("the compiler must be 'search' or 'dtree'")
     meter = Meter(limits)
     if compiler == "dtree":
         whole = cnf2ddnnf(Dtree(cnf, limits=limits), limits=meter.rest())
