@@ -12,7 +12,7 @@ from diagnose.model.case import Case
 from diagnose.model.device import Device
 from diagnose.reporting.answers import Answer
 from diagnose.reporting.case_tables import csv_row
-from diagnose.reporting.document import csv_lines, render
+from diagnose.reporting.document import Markup, csv_lines, render
 from diagnose.reporting.findings import Findings
 from diagnose.reporting.json_lines import to_fields
 from diagnose.reporting.numbers import counted
@@ -38,8 +38,12 @@ class DoubtPrinter(PredictionPrinter):
                 if self.output_format == "csv":
                     text += _csv(doubts)
                 else:
-                    text += "\n" + render(self._sentences(doubts), self.output_format)
+                    text += "\n" + self._lines(doubts, self.output_format)
             yield Answer(doubts.status, text, doubts.message)
+
+    def _lines(self, doubts: Doubts, markup: Markup) -> str:
+        bullet = "- " if markup == "markdown" else ""
+        return "".join(bullet + render([line], markup) for line in self._sentences(doubts))
 
     def _sentences(self, doubts: Doubts) -> Iterator[str]:
         shown = doubts.readings if self.show_all else doubts.readings[:_MOST_SHOWN]
