@@ -2,6 +2,7 @@
 #pragma once
 
 #include "literal.hpp"
+#include "tune.hpp"
 
 namespace diagnose {
 
@@ -27,7 +28,7 @@ class ActivityHeap {
     if (entry.place != kNone) rise(entry.place, atom);
   }
 
-  void decay() { increment_ /= 0.92; }
+  void decay() { increment_ /= TUNE("DECAY", 92) / 100.0; }
 
   void unassigned(Atom atom) {
     if (entries_[atom].round != round_ || entries_[atom].place != kNone) return;

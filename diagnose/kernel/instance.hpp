@@ -28,6 +28,9 @@ class Instance {
   // Call when the solver has only minimum models left, and every top that can be healthy only is.
   void open_cones(Budget& budget);
 
+  // Finds the gates that are healthy because a fault there could not show at the top of their cone.
+  void clear_masked_gates(Budget& budget);
+
   Literal in_solver(uint32_t test, Literal literal) const {
     return positive(copies_[test][atom_of(literal)]) + is_negative(literal);
   }
@@ -38,6 +41,12 @@ class Instance {
   Formula remainder(Budget& budget) const;
 
  private:
+  struct OpenCone {
+    uint32_t top;
+    Literal all_healthy;
+    Atom first, end;  // Its new atoms.
+  };
+
   void lay_out(uint32_t test, uint32_t part);
   void copy_atom(uint32_t test, Atom atom);
   void open_cone(uint32_t top, Budget& budget);
@@ -53,6 +62,7 @@ class Instance {
   std::vector<uint8_t> is_unknown_at_first_;  // By atom: a delay with no initial value.
   Lists links_;  // Clauses that belong to no part: delays, and one fault to a cone.
   std::vector<Atom> link_atoms_;
+  std::vector<OpenCone> open_cones_;
   mutable std::vector<Literal> clause_;
 };
 

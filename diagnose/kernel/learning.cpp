@@ -13,6 +13,7 @@ enum Mark : uint8_t { kUnmarked, kInClause, kRedundant, kNeeded };
 // The false literals that forced the atom's value.
 Span Solver::antecedents(Atom atom, Literal& scratch) const {
   const Clause clause = reasons_[atom].clause;
+  if (clause == kLateFact) return {};
   if (clause & kBinary) {
     scratch = clause ^ kBinary;
     return {&scratch, 1};
@@ -107,8 +108,15 @@ uint32_t Solver::learn() {
       std::swap(clause_[1], clause_[i]);
     }
   }
+  // A jump back over a great many assumptions would only redo them, each time, which is quadratic
+  // in a large device. The price of staying is that the clause may later be unit unnoticed.
+  constexpr uint32_t kLongestJump = 8000;
+  const uint32_t nearby = std::min(level() - 1, assumed);
+  if (nearby > target && levels_[nearby].trail - levels_[target].trail > kLongestJump)
+    target = nearby;
   backtrack(target);
-  assign(clause_[0], clause_.size() == 1 ? kNone : attach(clause_, glue | kUsed));
+  if (clause_.size() == 1 && level() > 0) late_facts_.push_back(clause_[0]);
+  assign(clause_[0], clause_.size() == 1 ? kLateFact : attach(clause_, glue | kUsed));
   heap_.decay();
   return glue;
 }
@@ -132,6 +140,41 @@ void Solver::find_core(Literal failed) {
     }
   }
   for (Atom atom : marked_) marks_[atom] = kUnmarked;
+}
+
+// Rewrites the clauses without what the facts settle. Most of a healthy gate's become binary.
+// Propagation must be done, at level 0.
+void Solver::simplify() {
+  const std::vector<uint32_t> arena = std::exchange(arena_, {});
+  std::vector<Watch> watches;
+  watches.reserve(watches_.size());
+  for (Literal literal = 0; literal < watch_lists_.size(); ++literal) {
+    WatchList& list = watch_lists_[literal];
+    const auto start = uint32_t(watches.size());
+    if (values_[literal]) {
+      list = {};
+      continue;
+    }
+    for (uint32_t i = list.start; i < list.start + list.size; ++i)
+      if (watches_[i].clause == kBinary && !values_[watches_[i].blocker])
+        watches.push_back(watches_[i]);
+    list = {start, uint32_t(watches.size()) - start, list.size + 2};
+    watches.resize(start + list.capacity);
+  }
+  watches_ = std::move(watches);
+  learned_clauses_.clear();
+  for (Clause clause = 0; clause < arena.size(); clause += kHeaderWords + arena[clause + kSize]) {
+    const Span literals(&arena[clause + kHeaderWords], arena[clause + kSize]);
+    if (std::any_of(literals.begin(), literals.end(), [&](Literal l) { return holds(l); })) continue;
+    clause_.clear();
+    for (Literal literal : literals)
+      if (!values_[literal]) clause_.push_back(literal);
+    attach(clause_, arena[clause + kGlue]);
+  }
+  for (size_t i = facts_when_simplified_; i < trail_.size(); ++i)
+    reasons_[atom_of(trail_[i])].clause = kNone;
+  facts_when_simplified_ = trail_.size();
+  steps_since_simplified_ = 0;
 }
 
 // Drops the less useful half of the learned clauses and packs the arena. Propagation must be done.
@@ -180,7 +223,7 @@ void Solver::forget() {
     if (!(reason & kBinary)) reason = arena_[reason + kResume];
   }
   arena_ = std::move(packed);
-  most_learned_ = std::max(most_learned_, learned_clauses_.size()) + 300;
+  most_learned_ = std::max(most_learned_, learned_clauses_.size()) + TUNE("GROW", 300);
 }
 
 }  // namespace diagnose

@@ -2,6 +2,7 @@
 
 #include "backbone.hpp"
 #include "optimizer.hpp"
+#include "components.hpp"
 #include "tune.hpp"
 
 namespace diagnose {
@@ -22,7 +23,7 @@ class Narrowing {
     const uint32_t tests = evidence_.tests.size();
     const auto stage = [&](const char* name) {
       if (TUNE("TRACE", 0))
-        fprintf(stderr, "%s %.0f %lu ", name, budget_.elapsed() * 1e6, solver_.conflicts());
+        fprintf(stderr, "%s %.0f %lu ", name, double(budget_.steps()), solver_.conflicts());
     };
     for (uint32_t test = 0; test < (theory_.delays.empty() ? 1 : tests); ++test) add_test(test);
     if (goal == Narrower::Goal::kConsistency) {
@@ -48,15 +49,24 @@ class Narrowing {
     fix_backbone(solver_, instance_.candidates(), instance_.scope, budget_,
                  [&] { return passes_other_tests(); });
     stage("tops");
+    if (TUNE("STOP", 0)) throw LimitReached("stop");
     if (tests == 1 && TUNE("PORTS", 1)) fix_backbone(solver_, instance_.scope, instance_.scope, budget_);
     stage("ports");
     instance_.open_cones(budget_);
     for (uint32_t test = 0; test < tests; ++test)
       if (!instance_.has_test(test)) add_test(test);
     solver_.propagate(budget_);
-    stage("open");
-    if (TUNE("INNER", 1)) {
+    if (TUNE("PROBE", 1)) instance_.clear_masked_gates(budget_);
+    stage("probe");
+    if (TUNE("INNER", 0)) {
       const std::vector<Atom> open = instance_.remainder(budget_).in_solver;
+      if (TUNE("DEEP", 0)) {
+        Formula f = instance_.remainder(budget_);
+        Components c(f.clauses, f.atoms());
+        std::vector<Atom> fr;
+        c.split(0, fr, budget_);
+        for (uint32_t i = 1; i < c.size(); ++i) fprintf(stderr, "<%zu>", c.atoms(i).size());
+      }
       fix_backbone(solver_, open, open, budget_);
       solver_.propagate(budget_);
     }

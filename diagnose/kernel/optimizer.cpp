@@ -8,6 +8,7 @@ namespace diagnose {
 
 Optimizer::Optimizer(Solver& solver, Span wanted, Budget& budget)
     : solver_(solver), budget_(budget), memory_(budget) {
+  for (Literal literal : wanted) if (TUNE("STICKH", 0)) solver_.stick(literal ^ (TUNE("STICKH", 0) - 1));
   for (Literal literal : wanted) softs_.push_back({literal});
 }
 
@@ -31,8 +32,8 @@ bool Optimizer::minimize(Span scope) {
 }
 
 std::vector<Literal> Optimizer::shrunk(std::vector<Literal> core, Span scope) {
-  if (core.size() < size_t(TUNE("MINCORE", 1000000))) return core;
-  for (int round = 0; round < TUNE("TRIM", 0); ++round) {
+  if (core.size() < size_t(TUNE("MINCORE", 3))) return core;
+  for (int round = 0; round < TUNE("TRIM", 3); ++round) {
     solver_.retract_to(0);
     for (Literal literal : core) solver_.assume(literal);
     if (solver_.solve(scope, budget_, 100) != Solver::Result::kUnsatisfiable) break;
@@ -124,6 +125,7 @@ void Optimizer::extend(uint32_t index, uint32_t outputs) {
   for (size_t total = sum.at_least.size() + 1; total <= outputs; ++total) {
     const Literal output = positive(solver_.add_atom());
     sum.at_least.push_back(output);
+    if (TUNE("STICKO", 0)) solver_.stick(output + (TUNE("STICKO", 0) - 1));
     if (total <= left.size()) solver_.add_clause({negated(left[total - 1]), output});
     if (total <= right.size()) solver_.add_clause({negated(right[total - 1]), output});
     for (size_t i = 1; i < total && i <= left.size(); ++i)

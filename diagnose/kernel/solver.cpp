@@ -13,6 +13,7 @@ Atom Solver::add_atom() {
   }
   phases_.push_back(0);
   marks_.push_back(0);
+  sticky_.push_back(0);
   reasons_.emplace_back();
   heap_.add_atom();
   return atoms() - 1;
@@ -94,7 +95,7 @@ void Solver::backtrack(uint32_t target) {
   for (size_t i = first.trail; i < trail_.size(); ++i) {
     const Literal literal = trail_[i];
     values_[literal] = values_[negated(literal)] = 0;
-    prefer(literal);
+    if (!(sticky_[atom_of(literal)])) prefer(literal);
     heap_.unassigned(atom_of(literal));
   }
   trail_.resize(first.trail);
@@ -158,6 +159,7 @@ bool Solver::find_conflict(Budget& budget) {
         for (k = 2; k < resume && values[literals[k]] < 0;) ++k;
         if (k == resume) k = length;
       }
+      steps += (k >= resume ? k - resume : length - resume + k) / 4;
       literals[0] = other;
       literals[1] = falsified;
       if (k < length) {
@@ -177,6 +179,7 @@ bool Solver::find_conflict(Budget& budget) {
     while (next < size) watches[kept++] = watches[next++];
     list.size = kept;
   }
+  steps_since_simplified_ += steps;
   budget.spend(steps);
   return found;
 }
@@ -194,7 +197,6 @@ Literal Solver::next_decision(Span scope) {
 
 Solver::Result Solver::solve(Span scope, Budget& budget, uint64_t conflicts) {
   backtrack(assumed_levels());
-  heap_.start_round();
   core_.clear();
   next_in_scope_ = 0;
   const uint64_t started = conflicts_;
@@ -210,8 +212,16 @@ Solver::Result Solver::solve(Span scope, Budget& budget, uint64_t conflicts) {
       const uint32_t glue = learn();
       recent_glue_ += (glue - recent_glue_) / 32;
       usual_glue_ += (glue - usual_glue_) / double(std::min<uint64_t>(conflicts_, 4096));
+    } else if (level() == 0 && !late_facts_.empty()) {
+      for (Literal fact : std::exchange(late_facts_, {})) {
+        contradictory_ = contradictory_ || holds(negated(fact));
+        if (!values_[fact]) assign(fact, kNone);
+      }
     } else if (conflicts_ - started >= conflicts) {
       return Result::kUnknown;
+    } else if (level() == 0 && steps_since_simplified_ > TUNE("SIMP", 2) * (arena_.size() + atoms()) &&
+               trail_.size() > facts_when_simplified_ + (atoms() - trail_.size()) / 16) {
+      simplify();
     } else if (learned_clauses_.size() > most_learned_) {
       forget();
       growth.resize(bytes() - std::min(bytes(), bytes_before));
@@ -223,7 +233,7 @@ Solver::Result Solver::solve(Span scope, Budget& budget, uint64_t conflicts) {
       }
       if (!holds(assumption)) decide(assumption);
       ++next_assumption_;
-    } else if (conflicts_ - restarted >= 32 && recent_glue_ > 1.1 * usual_glue_) {
+    } else if (conflicts_ - restarted >= uint64_t(TUNE("RESTART", 32)) && recent_glue_ > 1.1 * usual_glue_) {
       restarted = conflicts_;
       backtrack(assumed_levels());
     } else {

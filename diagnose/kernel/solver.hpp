@@ -7,6 +7,7 @@
 #include "activity.hpp"
 #include "budget.hpp"
 #include "literal.hpp"
+#include "tune.hpp"
 
 namespace diagnose {
 
@@ -51,6 +52,10 @@ class Solver {
   // The next decision on this atom will try this literal.
   void prefer(Literal literal) { phases_[atom_of(literal)] = is_negative(literal); }
 
+  // Later searches start with the atoms of earlier conflicts, until this is called.
+  void forget_focus() { heap_.start_round(); }
+
+  void stick(Literal l) { prefer(l); sticky_[atom_of(l)] = 1; }
   uint64_t conflicts() const { return conflicts_; }
   size_t bytes() const;
 
@@ -59,6 +64,7 @@ class Solver {
   // A binary clause has no storage: it is kBinary plus its other literal.
   using Clause = uint32_t;
   static constexpr uint32_t kBinary = 1u << 31;
+  static constexpr Clause kLateFact = kNone - 1;  // The reason of a unit learned above level 0.
   enum Header { kSize, kGlue, kResume, kHeaderWords };
   static constexpr uint32_t kUsed = 1u << 31;  // In the glue word, which is 0 for a given clause.
 
@@ -94,22 +100,24 @@ class Solver {
   bool is_redundant(Literal literal);
   void find_core(Literal failed);
   void forget();
+  void simplify();
 
   std::vector<int8_t> values_;
-  std::vector<uint8_t> phases_, marks_;
+  std::vector<uint8_t> phases_, sticky_, marks_;
   std::vector<Reason> reasons_;
   std::vector<WatchList> watch_lists_;
   std::vector<Watch> watches_;
   std::vector<uint32_t> arena_;
   std::vector<Clause> learned_clauses_;
-  std::vector<Literal> trail_, assumptions_, core_, conflict_, clause_;
+  std::vector<Literal> trail_, assumptions_, late_facts_, core_, conflict_, clause_;
   std::vector<Atom> marked_, pending_;
   std::vector<Level> levels_;
   std::vector<uint64_t> level_stamps_;
   ActivityHeap heap_;
   uint32_t propagated_ = 0, next_assumption_ = 0, next_in_scope_ = 0;
   uint64_t conflicts_ = 0;
-  size_t most_learned_ = 2000;
+  uint64_t steps_since_simplified_ = 0;
+  size_t most_learned_ = TUNE("LEARNED", 2000), facts_when_simplified_ = 0;
   double recent_glue_ = 0, usual_glue_ = 0;
   bool contradictory_ = false;
 };

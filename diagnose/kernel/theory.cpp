@@ -1,16 +1,24 @@
 #include "theory.hpp"
 
+#include <numeric>
 #include <stdexcept>
 
 namespace diagnose {
 namespace {
 
-// Depth first, so that gates near each other in the circuit are near each other in the order.
+// Depth first from the outputs, so that gates near each other in the circuit are near each other in the order.
 void order_by_flow(Theory& theory) {
   enum State : uint8_t { kNew, kOpen, kDone };
   std::vector<State> states(theory.parts.size(), kNew);
   std::vector<std::pair<uint32_t, uint32_t>> path;
-  for (uint32_t start = 0; start < theory.parts.size(); ++start) {
+  std::vector<uint8_t> is_read(theory.atoms);
+  for (Atom pin : theory.pins.items) is_read[pin] = true;
+  std::vector<uint32_t> starts(theory.parts.size());
+  std::iota(starts.begin(), starts.end(), 0);
+  std::stable_partition(starts.begin(), starts.end(), [&](uint32_t part) {
+    return theory.parts[part].output == kNone || !is_read[theory.parts[part].output];
+  });
+  for (uint32_t start : starts) {
     if (states[start] == kNew) path.emplace_back(start, 0);
     while (!path.empty()) {
       auto& [part, next] = path.back();
