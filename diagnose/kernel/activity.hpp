@@ -2,7 +2,6 @@
 #pragma once
 
 #include "literal.hpp"
-#include "tune.hpp"
 
 namespace diagnose {
 
@@ -28,7 +27,7 @@ class ActivityHeap {
     if (entry.place != kNone) rise(entry.place, atom);
   }
 
-  void decay() { increment_ /= TUNE("DECAY", 92) / 100.0; }
+  void decay() { increment_ /= 0.88; }
 
   void unassigned(Atom atom) {
     if (entries_[atom].round != round_ || entries_[atom].place != kNone) return;

@@ -1,6 +1,7 @@
 // Time, memory and work that a computation may spend, and how it is stopped.
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <cstdint>
 #include <functional>
@@ -34,16 +35,13 @@ class Budget {
     if (steps_ >= next_look_) look();
   }
 
-  void allow_steps(uint64_t steps) {
-    last_step_ = steps > kUnbounded - steps_ ? kUnbounded : steps_ + steps;
-  }
-
   uint64_t steps() const { return steps_; }
 
   double elapsed() const { return std::chrono::duration<double>(Clock::now() - started_).count(); }
 
  private:
   friend class Reservation;
+  friend class StepLimit;
   using Clock = std::chrono::steady_clock;
   static constexpr uint64_t kStepsBetweenLooks = 1 << 15;
   static constexpr double kSecondsBetweenInterrupts = 0.05;
@@ -64,6 +62,20 @@ class Budget {
   std::function<void()> interrupt_;
   uint64_t steps_ = 0, next_look_ = 0, last_step_ = kUnbounded;
   size_t reserved_ = 0;
+};
+
+// While it lives, spending more than so many further steps throws `OutOfSteps`.
+class StepLimit {
+ public:
+  StepLimit(Budget& budget, uint64_t steps) : budget_(budget) {
+    budget.last_step_ = budget.steps_ + std::min(steps, Budget::kUnbounded - budget.steps_);
+  }
+  StepLimit(const StepLimit&) = delete;
+  StepLimit& operator=(const StepLimit&) = delete;
+  ~StepLimit() { budget_.last_step_ = Budget::kUnbounded; }
+
+ private:
+  Budget& budget_;
 };
 
 // The memory of one structure, counted against a budget for as long as the structure lives.

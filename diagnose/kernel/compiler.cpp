@@ -10,7 +10,6 @@
 #include "components.hpp"
 #include "order.hpp"
 #include "table.hpp"
-#include "tune.hpp"
 
 namespace diagnose {
 namespace {
@@ -92,7 +91,7 @@ class Compiler {
     const Span atoms = components_.atoms(component);
     scope_.clear();
     for (Atom atom : atoms) scope_.push_back(formula_.in_solver[atom]);
-    if (TUNE("CFOCUS", 1)) solver_.forget_focus();
+    solver_.forget_focus();
     if (!solver_.satisfiable(scope_, budget_)) return false;
     for (size_t i = 0; i < atoms.size(); ++i)
       witness_[atoms[i]] = solver_.holds(positive(scope_[i]));

@@ -1,7 +1,6 @@
 #include "instance.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 namespace diagnose {
 
@@ -114,7 +113,6 @@ void Instance::open_cone(uint32_t top, Budget& budget) {
   const Span members = cones_->members[top];
   const Literal all_healthy = in_solver(0, positive(theory_->parts[top].first));
   link_atoms_.push_back(atom_of(all_healthy));
-  const Atom first = solver.atoms();
   for (uint32_t test = 0; test < copies_.size(); ++test) {
     if (!has_test(test)) continue;
     for (uint32_t member : members) {
@@ -149,35 +147,31 @@ void Instance::open_cone(uint32_t top, Budget& budget) {
     }
     below = rung;
   }
-  open_cones_.push_back({top, all_healthy, first, solver.atoms()});
+  open_cones_.push_back({top, all_healthy});
 }
 
 // What follows outside a cone from a fault in it is drawn once, so each gate's trial stays inside.
 void Instance::clear_masked_gates(Budget& budget) {
   std::vector<Literal> cleared;
-  std::vector<Atom> inside;
-  for (const OpenCone& cone : open_cones_) {
-    inside.resize(cone.end - cone.first);
-    std::iota(inside.begin(), inside.end(), cone.first);
-    const Span members = cones_->members[cone.top];
-    cleared.clear();
-    solver.assume(negated(cone.all_healthy));
-    solver.forget_focus();
+  for (const auto& [top, all_healthy] : open_cones_) {
+    const Span members = cones_->members[top];
+    solver.assume(negated(all_healthy));
+    solver.propagate(budget);
     // A trial costs the size of the cone, so a huge cone gets only some.
-    const uint64_t last_step = budget.steps() + 4000 * inside.size();
+    const uint64_t last_step = budget.steps() + 8000 * members.size();
     for (size_t i = members.size(); i-- && budget.steps() < last_step;) {
       if (!theory_->parts[members[i]].can_fail()) continue;
       const Literal healthy = in_solver(0, positive(theory_->parts[members[i]].first));
       const size_t before = solver.assumptions();
       solver.assume(negated(healthy));
-      const auto result = solver.solve(TUNE("PSCOPE", 0) ? Span(inside) : Span(), budget, TUNE("PCONF", 20));
+      const bool is_masked = !solver.propagate(budget);
       solver.retract_to(before);
-      if (result != Solver::Result::kUnsatisfiable) continue;
+      if (!is_masked) continue;
       cleared.push_back(healthy);
       solver.assume(healthy);
     }
     solver.retract_to(0);
-    for (Literal healthy : cleared) solver.add_clause({healthy});
+    for (Literal healthy : std::exchange(cleared, {})) solver.add_clause({healthy});
   }
   solver.propagate(budget);
 }

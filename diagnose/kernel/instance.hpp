@@ -44,7 +44,6 @@ class Instance {
   struct OpenCone {
     uint32_t top;
     Literal all_healthy;
-    Atom first, end;  // Its new atoms.
   };
 
   void lay_out(uint32_t test, uint32_t part);

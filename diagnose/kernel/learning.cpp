@@ -223,7 +223,7 @@ void Solver::forget() {
     if (!(reason & kBinary)) reason = arena_[reason + kResume];
   }
   arena_ = std::move(packed);
-  most_learned_ = std::max(most_learned_, learned_clauses_.size()) + TUNE("GROW", 300);
+  most_learned_ = std::max(most_learned_, learned_clauses_.size()) + 300;
 }
 
 }  // namespace diagnose

@@ -2,7 +2,6 @@
 
 #include "backbone.hpp"
 #include "optimizer.hpp"
-#include "components.hpp"
 #include "tune.hpp"
 
 namespace diagnose {
@@ -34,7 +33,6 @@ class Narrowing {
     }
     std::vector<Literal> healthy;
     for (Atom atom : instance_.candidates()) healthy.push_back(positive(atom));
-    if (TUNE("REV", 0)) std::reverse(healthy.begin(), healthy.end());
     stage("setup");
     Optimizer optimizer(solver_, healthy, budget_);
     do {
@@ -49,33 +47,32 @@ class Narrowing {
     fix_backbone(solver_, instance_.candidates(), instance_.scope, budget_,
                  [&] { return passes_other_tests(); });
     stage("tops");
-    if (TUNE("STOP", 0)) throw LimitReached("stop");
-    if (tests == 1 && TUNE("PORTS", 1)) fix_backbone(solver_, instance_.scope, instance_.scope, budget_);
+    if (tests == 1) fix_backbone(solver_, instance_.scope, instance_.scope, budget_);
     stage("ports");
     instance_.open_cones(budget_);
     for (uint32_t test = 0; test < tests; ++test)
       if (!instance_.has_test(test)) add_test(test);
-    solver_.propagate(budget_);
-    if (TUNE("PROBE", 1)) instance_.clear_masked_gates(budget_);
+    instance_.clear_masked_gates(budget_);
     stage("probe");
-    if (TUNE("INNER", 0)) {
-      const std::vector<Atom> open = instance_.remainder(budget_).in_solver;
-      if (TUNE("DEEP", 0)) {
-        Formula f = instance_.remainder(budget_);
-        Components c(f.clauses, f.atoms());
-        std::vector<Atom> fr;
-        c.split(0, fr, budget_);
-        for (uint32_t i = 1; i < c.size(); ++i) fprintf(stderr, "<%zu>", c.atoms(i).size());
+    Formula remainder = instance_.remainder(budget_);
+    if (goal == Narrower::Goal::kModels) {
+      try {
+        const StepLimit limit(budget_, TUNE("FIRST", 3000000) + 2000 * uint64_t(remainder.atoms()));
+        solution.graph = std::make_shared<Graph>(compile(remainder, solver_, budget_));
+    stage("compile");
+    if (TUNE("TRACE", 0)) fprintf(stderr, "atoms %u edges %zu\n", remainder.atoms(), solution.graph->children.items.size());
+        return;
+      } catch (const OutOfSteps&) {
+        // The rest of the backbone seldom pays, but it is what survives a limit.
       }
-      fix_backbone(solver_, open, open, budget_);
-      solver_.propagate(budget_);
     }
+    fix_backbone(solver_, remainder.in_solver, remainder.in_solver, budget_);
     stage("inner");
     if (goal == Narrower::Goal::kValues) return;
-    const Formula formula = instance_.remainder(budget_);
-    solution.graph = std::make_shared<Graph>(compile(formula, solver_, budget_));
+    remainder = instance_.remainder(budget_);
+    solution.graph = std::make_shared<Graph>(compile(remainder, solver_, budget_));
     stage("compile");
-    if (TUNE("TRACE", 0)) fprintf(stderr, "atoms %u edges %zu\n", formula.atoms(), solution.graph->children.items.size());
+    if (TUNE("TRACE", 0)) fprintf(stderr, "atoms %u edges %zu\n", remainder.atoms(), solution.graph->children.items.size());
   }
 
   void read_facts(Solution& solution) const {

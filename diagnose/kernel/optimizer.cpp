@@ -2,13 +2,11 @@
 
 #include <algorithm>
 
-#include "tune.hpp"
 
 namespace diagnose {
 
 Optimizer::Optimizer(Solver& solver, Span wanted, Budget& budget)
     : solver_(solver), budget_(budget), memory_(budget) {
-  for (Literal literal : wanted) if (TUNE("STICKH", 0)) solver_.stick(literal ^ (TUNE("STICKH", 0) - 1));
   for (Literal literal : wanted) softs_.push_back({literal});
 }
 
@@ -22,7 +20,7 @@ bool Optimizer::minimize(Span scope) {
     budget_.spend(softs_.size() / 8);
     if (!solver_.satisfiable(scope, budget_)) {
       if (solver_.core().empty()) return false;
-      relax(shrunk(solver_.core(), scope));
+      relax(trimmed(solver_.core(), scope));
     } else if (cores_.size() > 0) {
       add_postponed();
     } else {
@@ -31,33 +29,19 @@ bool Optimizer::minimize(Span scope) {
   }
 }
 
-std::vector<Literal> Optimizer::shrunk(std::vector<Literal> core, Span scope) {
-  if (core.size() < size_t(TUNE("MINCORE", 3))) return core;
-  for (int round = 0; round < TUNE("TRIM", 3); ++round) {
+// Assumed alone and in another order, a core often turns out to hold a smaller one, and each
+// literal dropped is a candidate that never has to be refuted. Dropping them one by one costs more
+// than it saves.
+std::vector<Literal> Optimizer::trimmed(std::vector<Literal> core, Span scope) {
+  constexpr uint64_t kRounds = 3, kConflicts = 100;
+  // Trimming undoes the assumptions, and in a huge device a small core is not worth redoing them.
+  if (core.size() < 3 || core.size() < softs_.size() / 200) return core;
+  for (uint64_t round = 0; round < kRounds; ++round) {
     solver_.retract_to(0);
     for (Literal literal : core) solver_.assume(literal);
-    if (solver_.solve(scope, budget_, 100) != Solver::Result::kUnsatisfiable) break;
-    const size_t before = core.size();
+    if (solver_.solve(scope, budget_, kConflicts) != Solver::Result::kUnsatisfiable) break;
+    if (solver_.core().size() == core.size() || solver_.core().empty()) break;
     core = solver_.core();
-    if (core.size() == before) break;
-  }
-  if (TUNE("SHRINK", 0)) {
-    std::vector<Literal> needed;
-    while (!core.empty()) {
-      const Literal last = core.back();
-      core.pop_back();
-      solver_.retract_to(0);
-      for (Literal literal : needed) solver_.assume(literal);
-      for (Literal literal : core) solver_.assume(literal);
-      if (solver_.solve(scope, budget_, TUNE("SHRINK", 0)) != Solver::Result::kUnsatisfiable) {
-        needed.push_back(last);
-        continue;
-      }
-      std::vector<Literal> smaller = solver_.core();
-      std::sort(smaller.begin(), smaller.end());
-      core.erase(std::remove_if(core.begin(), core.end(), [&](Literal l) { return !std::binary_search(smaller.begin(), smaller.end(), l); }), core.end());
-    }
-    core = needed;
   }
   solver_.retract_to(0);
   return core;
@@ -125,7 +109,6 @@ void Optimizer::extend(uint32_t index, uint32_t outputs) {
   for (size_t total = sum.at_least.size() + 1; total <= outputs; ++total) {
     const Literal output = positive(solver_.add_atom());
     sum.at_least.push_back(output);
-    if (TUNE("STICKO", 0)) solver_.stick(output + (TUNE("STICKO", 0) - 1));
     if (total <= left.size()) solver_.add_clause({negated(left[total - 1]), output});
     if (total <= right.size()) solver_.add_clause({negated(right[total - 1]), output});
     for (size_t i = 1; i < total && i <= left.size(); ++i)

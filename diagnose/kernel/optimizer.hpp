@@ -31,7 +31,7 @@ class Optimizer {
     uint32_t sum = kNone, allowed = 0;
   };
 
-  std::vector<Literal> shrunk(std::vector<Literal> core, Span scope);
+  std::vector<Literal> trimmed(std::vector<Literal> core, Span scope);
   void relax(const std::vector<Literal>& core);
   void add_postponed();
   uint32_t new_sum(Span core);

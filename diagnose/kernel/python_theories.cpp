@@ -81,7 +81,7 @@ struct Diagnoser {
     if (!suits_whole_route(theory)) return std::nullopt;
     try {
       return without_gil(seconds, megabytes, [&](Budget& budget) {
-        budget.allow_steps(steps);
+        const StepLimit limit(budget, steps);
         return compile_whole(theory, budget);
       });
     } catch (const OutOfSteps&) {

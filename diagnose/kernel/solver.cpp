@@ -13,7 +13,6 @@ Atom Solver::add_atom() {
   }
   phases_.push_back(0);
   marks_.push_back(0);
-  sticky_.push_back(0);
   reasons_.emplace_back();
   heap_.add_atom();
   return atoms() - 1;
@@ -95,7 +94,7 @@ void Solver::backtrack(uint32_t target) {
   for (size_t i = first.trail; i < trail_.size(); ++i) {
     const Literal literal = trail_[i];
     values_[literal] = values_[negated(literal)] = 0;
-    if (!(sticky_[atom_of(literal)])) prefer(literal);
+    prefer(literal);
     heap_.unassigned(atom_of(literal));
   }
   trail_.resize(first.trail);
@@ -219,7 +218,7 @@ Solver::Result Solver::solve(Span scope, Budget& budget, uint64_t conflicts) {
       }
     } else if (conflicts_ - started >= conflicts) {
       return Result::kUnknown;
-    } else if (level() == 0 && steps_since_simplified_ > TUNE("SIMP", 2) * (arena_.size() + atoms()) &&
+    } else if (level() == 0 && steps_since_simplified_ > 2 * (arena_.size() + atoms()) &&
                trail_.size() > facts_when_simplified_ + (atoms() - trail_.size()) / 16) {
       simplify();
     } else if (learned_clauses_.size() > most_learned_) {
@@ -233,7 +232,7 @@ Solver::Result Solver::solve(Span scope, Budget& budget, uint64_t conflicts) {
       }
       if (!holds(assumption)) decide(assumption);
       ++next_assumption_;
-    } else if (conflicts_ - restarted >= uint64_t(TUNE("RESTART", 32)) && recent_glue_ > 1.1 * usual_glue_) {
+    } else if (conflicts_ - restarted >= 32 && recent_glue_ > 1.1 * usual_glue_) {
       restarted = conflicts_;
       backtrack(assumed_levels());
     } else {

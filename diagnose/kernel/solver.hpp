@@ -7,7 +7,6 @@
 #include "activity.hpp"
 #include "budget.hpp"
 #include "literal.hpp"
-#include "tune.hpp"
 
 namespace diagnose {
 
@@ -55,7 +54,6 @@ class Solver {
   // Later searches start with the atoms of earlier conflicts, until this is called.
   void forget_focus() { heap_.start_round(); }
 
-  void stick(Literal l) { prefer(l); sticky_[atom_of(l)] = 1; }
   uint64_t conflicts() const { return conflicts_; }
   size_t bytes() const;
 
@@ -103,7 +101,7 @@ class Solver {
   void simplify();
 
   std::vector<int8_t> values_;
-  std::vector<uint8_t> phases_, sticky_, marks_;
+  std::vector<uint8_t> phases_, marks_;
   std::vector<Reason> reasons_;
   std::vector<WatchList> watch_lists_;
   std::vector<Watch> watches_;
@@ -117,7 +115,7 @@ class Solver {
   uint32_t propagated_ = 0, next_assumption_ = 0, next_in_scope_ = 0;
   uint64_t conflicts_ = 0;
   uint64_t steps_since_simplified_ = 0;
-  size_t most_learned_ = TUNE("LEARNED", 2000), facts_when_simplified_ = 0;
+  size_t most_learned_ = 2000, facts_when_simplified_ = 0;
   double recent_glue_ = 0, usual_glue_ = 0;
   bool contradictory_ = false;
 };
