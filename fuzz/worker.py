@@ -4,6 +4,8 @@ import sys
 
 import atheris
 
+from fuzz import sanitizers
+
 # An input that rightly expands to just below a ceiling would pass for a hang.
 _LOWERED = {
     "COMPONENTS": 5_000,
@@ -17,6 +19,7 @@ _LOWERED = {
 
 
 def main() -> None:
+    sanitizers.use_if_asked()
     # The readers are imported as they are needed, so this lasts for the whole run.
     with atheris.instrument_imports(include=["diagnose"], enable_loader_override=False):
         from diagnose import ceilings

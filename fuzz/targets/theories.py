@@ -1,0 +1,58 @@
+"""The readers of DIMACS and .nnf. What one accepts must count right, and be read back the same."""
+
+from functools import partial
+
+from diagnose.errors import InputError
+from diagnose.limits import Limits
+from diagnose.logic import CNF, DDNNF, compile_cnf
+from diagnose.readers.text import InputFile, ignore
+from diagnose.readers.theories import read_theory
+from fuzz.targets import Target, files
+
+_LIMITS = Limits(seconds=2, megabytes=50)
+_MOST_LISTED_ATOMS = 8
+
+
+def read(suffix: str, data: bytes) -> None:
+    theory = read_theory(InputFile(f"fuzzed.{suffix}", data), None, ignore, _LIMITS)
+    is_small = len(theory.atoms) <= _MOST_LISTED_ATOMS
+    if isinstance(theory, CNF):
+        assert _read_back(theory) == theory
+        if is_small:
+            assert compile_cnf(theory).count() == compile_cnf(theory, "dtree").count()
+    elif is_small:
+        models = set(theory.models())
+        assert theory.count() == len(models) == _count_by_table(theory)
+        again = _read_back(theory.smooth())
+        assert isinstance(again, DDNNF) and set(again.models()) == models
+
+
+def _read_back(theory: CNF | DDNNF) -> CNF | DDNNF:
+    try:
+        return type(theory).parse(theory.lines())
+    except InputError as error:
+        raise AssertionError("what was written cannot be read") from error
+
+
+def _count_by_table(graph: DDNNF) -> int:
+    """Each node's truth table is an integer, with a bit for each assignment."""
+    rows = range(1 << len(graph.atoms))
+    true = (1 << len(rows)) - 1
+    columns = {a: sum((row >> i & 1) << row for row in rows) for i, a in enumerate(graph.atoms)}
+    tables: list[int] = []
+    for node in graph.nodes():
+        if isinstance(node, int):
+            table = columns[node] if node > 0 else true ^ columns[-node]
+        else:
+            table = true if node[0] == "and" else 0
+            for child in node[1]:
+                table = table & tables[child] if node[0] == "and" else table | tables[child]
+        tables.append(table)
+    return tables[-1].bit_count()
+
+
+_WORDS = "show ind weight atom diagnose format 0 -1 20000000 4000000000"
+TARGETS = {
+    "dimacs": Target(partial(read, "cnf"), files("fuzz/seeds/*.cnf"), f"p cnf % \\u {_WORDS}"),
+    "nnf": Target(partial(read, "nnf"), files("fuzz/seeds/*.nnf"), f"nnf L A O a o t f {_WORDS}"),
+}
