@@ -15,6 +15,7 @@ from diagnose.limits import Budget
 
 _PROPAGATIONS_BETWEEN_CHECKS = 1_000_000
 _MOST_SHRUNK = 30
+_STRATUM = 2
 
 
 class MaxSat:
@@ -51,11 +52,17 @@ class MaxSat:
         """A model that pays the least, as the literal of each atom; None if there is no model."""
         cores: list[tuple[list[int], int]] = []
         has_model = False
+        # Heavy literals come first: a core with a light one would raise the cost by only that.
+        least = max(self._weights.values(), default=0) // _STRATUM
         while True:
-            if self._solve(list(self._weights)):
+            if self._solve([x for x, weight in self._weights.items() if weight > least]):
+                has_model = True
                 if not cores:
                     model: list[int] = self._solver.get_model() or []
-                    return model
+                    unmet = (w for x, w in self._weights.items() if model[abs(x) - 1] != x)
+                    if not (heaviest := max(unmet, default=0)):
+                        return model
+                    least = heaviest // _STRATUM
                 # Sums wait until no more cores can be had without them, which keeps cores small.
                 for core, weight in cores:
                     self._relax(core, weight)

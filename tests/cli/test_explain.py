@@ -3,7 +3,9 @@
 import csv
 import io
 import signal
+import time
 
+import psutil
 import pytest
 
 from tests.support.commands import DEVICES, call, json_lines, start
@@ -150,3 +152,13 @@ def test_doubt(chains):
     assert sentence in call("predict", *chains, "--doubt").stdout
     assert call("predict", *chains, "--doubt", "--format=csv").stdout.count(",doubt,") == 37
     assert answer("predict", *chains, "--doubt", "--time-limit=1e-9", status=3)["doubts"] == []
+
+
+def test_a_search_can_be_interrupted(chains):
+    arguments = "--kind=subset-minimal", "--limit=0", "--time-limit=inf"
+    with start("explain", *chains, *arguments) as process:
+        while sum(psutil.Process(process.pid).cpu_times()[:2]) < 1:
+            time.sleep(0.05)
+        process.send_signal(signal.SIGINT)
+        assert process.communicate(timeout=60) == ("", "")
+    assert process.returncode == 130
