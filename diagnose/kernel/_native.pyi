@@ -54,7 +54,7 @@ def compile(
     """A smooth d-DNNF over all the atoms, or of the projection onto those shown.
 
     Each or-node with children decides its label; that literal is a child, or is reached from one
-    through and-nodes. Some nodes may be out of the root's reach.
+    through and-nodes.
     """
 
 class Goal(Enum):

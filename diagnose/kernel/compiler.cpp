@@ -5,8 +5,7 @@
 // all of that component's minimum models.
 #include "compiler.hpp"
 
-#include <numeric>
-
+#include "builder.hpp"
 #include "components.hpp"
 #include "order.hpp"
 #include "table.hpp"
@@ -23,9 +22,8 @@ class Compiler {
         fixed_memory_(budget, size_t(formula.atoms()) * 72 + formula.clauses.items.size() * 16),
         memory_(budget),
         components_(formula.clauses, formula.atoms()),
-        witness_(formula.atoms()),
-        leaves_(2 * size_t(formula.atoms()), kNone),
-        either_(formula.atoms(), kNone) {}
+        graph_(formula.in_graph),
+        witness_(formula.atoms()) {}
 
   Graph run() {
     solver_.retract_to(0);
@@ -42,7 +40,7 @@ class Compiler {
       }
       const Node node = close_branch();
       if (node == kNone) continue;
-      if (frames_.size() == 1) return finished(node);
+      if (frames_.size() == 1) return graph_.finish(node);
       cache_.value(frames_.back().entry) = node;
       frames_.pop_back();
       conjuncts_.push_back(node);
@@ -54,7 +52,7 @@ class Compiler {
   struct Frame {
     uint32_t component, entry;
     Literal decision = kNone;
-    Node first_branch = kNone;
+    uint32_t first_branch = kNone;  // Where its conjuncts begin, once the second is open.
     uint32_t assumed_before = 0, assumed = 0, trail = 0, conjuncts = 0;
     uint32_t first_child = 0, next_child = 0, faults = 0;
   };
@@ -68,23 +66,6 @@ class Compiler {
   }
   bool is_health(Atom atom) const { return formula_.roles[atom] == Formula::kHealth; }
   bool is_hidden(Atom atom) const { return formula_.roles[atom] == Formula::kHidden; }
-
-  Node leaf(Literal literal) {
-    Node& node = leaves_[literal];
-    if (node == kNone)
-      node = graph_.close(kLeaf, positive(formula_.in_graph[atom_of(literal)]) + literal % 2);
-    return node;
-  }
-
-  Node decision_node(Atom atom, Node one, Node other) {
-    return graph_.add(kOr, {one, other}, positive(formula_.in_graph[atom]));
-  }
-
-  Node either(Atom atom) {
-    if (either_[atom] == kNone)
-      either_[atom] = decision_node(atom, leaf(positive(atom)), leaf(negative(atom)));
-    return either_[atom];
-  }
 
   // Looks for a minimum model of the component under the assumptions, and keeps it.
   bool find_witness(uint32_t component) {
@@ -133,7 +114,8 @@ class Compiler {
     if (!has_implied) frame.decision = literal_of(best, witness_[best]);
     frames_.push_back(frame);
     open_branch(frame.decision);
-    memory_.resize(graph_.bytes() + cache_.bytes() + components_.bytes() + bytes_of(frames_));
+    memory_.resize(graph_.bytes() + cache_.bytes() + components_.bytes() +
+ bytes_of(frames_, conjuncts_));
   }
 
   void settle() {
@@ -156,7 +138,7 @@ class Compiler {
       solver_.assume(in_solver(literal));
       components_.assign(literal);
       trail_.push_back(literal);
-      if (!is_hidden(atom)) conjuncts_.push_back(leaf(literal));
+      if (!is_hidden(atom)) conjuncts_.push_back(graph_.leaf(literal));
     }
     components_.split(frame.component, free_, budget_);
     conjoin_free_atoms();
@@ -168,80 +150,46 @@ class Compiler {
   // Returns the component's node, or kNone if its second branch has been opened.
   Node close_branch() {
     Frame& frame = frames_.back();
-    const Span conjuncts(conjuncts_.data() + frame.conjuncts, conjuncts_.size() - frame.conjuncts);
-    Node node = conjunction(conjuncts);
-    conjuncts_.resize(frame.conjuncts);
+    std::sort(conjuncts_.begin() + frame.conjuncts, conjuncts_.end());
     faults_.resize(frame.faults);
     components_.pop_to(frame.first_child);
     for (; trail_.size() > frame.trail; trail_.pop_back()) components_.unassign(trail_.back());
-    if (frame.first_branch != kNone) {
-      node = decision_node(atom_of(frame.decision), frame.first_branch, node);
-    } else if (frame.decision != kNone) {
+    if (frame.decision != kNone && frame.first_branch == kNone) {
       solver_.retract_to(frame.assumed);
       solver_.assume(in_solver(negated(frame.decision)));
       if (find_witness(frame.component)) {
-        frame.first_branch = node;
+        frame.first_branch = frame.conjuncts;
         open_branch(kNone);
         return kNone;
       }
     }
     solver_.retract_to(frame.assumed_before);
+    const uint32_t start = std::min(frame.first_branch, frame.conjuncts);
+    const Span first(conjuncts_.data() + start, frame.conjuncts - start);
+    const Span last(conjuncts_.data() + frame.conjuncts, conjuncts_.size() - frame.conjuncts);
+    const Node node = frame.first_branch == kNone
+                          ? graph_.conjunction(last)
+                          : graph_.decision(atom_of(frame.decision), first, last);
+    conjuncts_.resize(start);
     return node;
   }
 
-  Node conjunction(Span conjuncts) {
-    if (conjuncts.size() == 1) return conjuncts[0];
-    const uint32_t entry = conjunctions_.entry(conjuncts);
-    if (conjunctions_.value(entry) == kNone) {
-      conjunctions_.value(entry) = graph_.add(kAnd, conjuncts);
-      fixed_memory_.grow(48 + 8 * conjuncts.size());
-    }
-    return conjunctions_.value(entry);
-  }
-
-  // Many free atoms go in aligned blocks that branches share, so smoothness costs few edges.
   void conjoin_free_atoms() {
-    constexpr size_t kBlockBits = 4;
-    const size_t first = conjuncts_.size();
     free_.erase(std::remove_if(free_.begin(), free_.end(), [&](Atom a) { return is_hidden(a); }),
                 free_.end());
+    scratch_.clear();
     for (Atom atom : free_)
-      conjuncts_.push_back(is_health(atom) ? leaf(positive(atom)) : either(atom));
-    while (free_.size() > 2u << kBlockBits) {
-      size_t blocks = 0;
-      for (size_t start = 0, end = 0; start < free_.size(); start = end) {
-        const Atom block = free_[start] >> kBlockBits;
-        while (end < free_.size() && free_[end] >> kBlockBits == block) ++end;
-        conjuncts_[first + blocks] = conjunction({&conjuncts_[first + start], end - start});
-        free_[blocks++] = block;
-      }
-      free_.resize(blocks);
-      conjuncts_.resize(first + blocks);
-    }
+      scratch_.push_back(is_health(atom) ? graph_.leaf(positive(atom)) : graph_.either(atom));
+    graph_.gather_in_blocks(free_, scratch_);
+    conjuncts_.insert(conjuncts_.end(), scratch_.begin(), scratch_.end());
   }
 
-  // A lone clause, in linear time: its first true literal, after false ones and before free ones.
+  // Deciding the atoms of a long clause one by one would take quadratic time.
   Node clause_node(uint32_t clause) {
-    Node some = kNone, any = kNone;
-    for (Literal literal : formula_.clauses[clause]) {
-      const Atom atom = atom_of(literal);
-      if (components_.is_assigned(atom)) continue;
-      if (some == kNone) {
-        some = leaf(literal);
-        any = either(atom);
-        continue;
-      }
-      const Node satisfied = graph_.add(kAnd, {leaf(literal), any});
-      some = decision_node(atom, satisfied, graph_.add(kAnd, {leaf(negated(literal)), some}));
-      any = graph_.add(kAnd, {either(atom), any});
-    }
-    return some;
-  }
-
-  Graph finished(Node root) {
-    solver_.retract_to(0);
-    if (root != graph_.root()) graph_.add(kAnd, {root});
-    return std::move(graph_);
+    scratch_.clear();
+    for (Literal literal : formula_.clauses[clause])
+      if (!components_.is_assigned(atom_of(literal))) scratch_.push_back(literal);
+    return graph_.clause(scratch_);
   }
 
   const Formula& formula_;
@@ -249,12 +197,12 @@ class Compiler {
   Budget& budget_;
   Reservation fixed_memory_, memory_;
   Components components_;
-  Graph graph_;
-  Table cache_, conjunctions_;
+  GraphBuilder graph_;
+  Table cache_;
   // On each component not yet compiled, one of its minimum models. Its branch needs no SAT call.
   std::vector<uint8_t> witness_;
-  std::vector<Node> leaves_, either_, conjuncts_;
-  std::vector<uint32_t> ranks_;
+  std::vector<Node> conjuncts_;
+  std::vector<uint32_t> ranks_, scratch_;
   std::vector<Frame> frames_;
   std::vector<Fault> faults_;
   std::vector<Literal> trail_;
