@@ -14,7 +14,10 @@ DEFAULT_PRIOR = 0.01
 
 GATE_INPUTS: dict[str, int | None] = {
     **dict.fromkeys(("and", "or", "nand", "nor", "xor", "xnor")),
-    **{"not": 1, "buf": 1, "mux": 3, "dff": 1},
+    "not": 1,
+    "buf": 1,
+    "mux": 3,
+    "dff": 1,
 }
 """How many inputs each built-in gate takes; None for one or more."""
 
