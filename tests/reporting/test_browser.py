@@ -88,7 +88,8 @@ def test_every_case_of_a_short_report_shows_on_paper_and_without_script(show, me
 
 
 def test_a_thousand_cases_stay_packed_until_opened(show, tmp_path):
-    page = show(DEVICES / "full_adder.dev", write_fleet(tmp_path, 1000))
+    page = show(DEVICES / "full_adder.dev", write_fleet(tmp_path, 1000), case=500)
+    expect(page.locator("tr[aria-current]")).to_be_in_viewport()
     assert page.evaluate("document.querySelectorAll('*').length") < 15_000
     page.locator("a[href='#case-985']").click()
     expect(page.locator(".case:visible h2")).to_contain_text("985: at least 1 fault; 2 diagnoses")

@@ -103,7 +103,9 @@ async function openCase() {
   document.querySelector(".case.open")?.classList.remove("open");
   document.querySelector("tr[aria-current]")?.removeAttribute("aria-current");
   section.classList.add("open");
-  document.querySelector(`#cases a[href="#${section.id}"]`).closest("tr").ariaCurrent = "true";
+  const row = document.querySelector(`#cases a[href="#${section.id}"]`).closest("tr");
+  row.ariaCurrent = "true";
+  if (named) row.scrollIntoView({ block: "nearest" });
   if (!section.onpointerover) {
     all(".panel", section).forEach(equipTable);
     all("figure", section).forEach(equipFigure);
