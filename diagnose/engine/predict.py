@@ -70,8 +70,7 @@ def prediction_of(
             message=message,
             seconds=budget.elapsed,
         )
-    values = solution.values
-    certain = theory.names.certain(values)
+    suspects, certain, uncertain = theory.read(solution, case)
     if message := solution.cut_short:
         return Prediction(
             device.name,
@@ -82,7 +81,6 @@ def prediction_of(
             message=message,
             seconds=budget.elapsed,
         )
-    suspects, uncertain = theory.names.shares(solution, values)
     return Prediction(
         device.name,
         case.name,

@@ -26,7 +26,7 @@ def healthy_values(
     theory = theory_of(device)
     healthy = _with_faults(device, inputs_of(device, case), {})
     solution = theory.narrow(healthy, limits.start(), kernel.Goal.VALUES)
-    return theory.names.certain(solution.values) if solution.is_consistent else {}
+    return theory.read(solution, case)[1] if solution.is_consistent else {}
 
 
 def inputs_of(device: Device, case: Case) -> Case:

@@ -6,9 +6,9 @@ from itertools import chain
 from weakref import WeakKeyDictionary
 
 from diagnose import kernel
-from diagnose.engine.naming import Names
+from diagnose.engine.prediction import Share, Shares
 from diagnose.limits import Budget
-from diagnose.model.case import Case
+from diagnose.model.case import Case, reported_name
 from diagnose.model.device import Behaviour, Device
 from diagnose.model.encoding import Encoding
 
@@ -25,7 +25,7 @@ class Theory:
     def __init__(self, device: Device) -> None:
         self.encoding = encoding = Encoding(device)
         weights = _weights(device, encoding)
-        self.names = Names(device, encoding, is_weighted=bool(weights))
+        self._names = _names(device, encoding)
         delays = chain.from_iterable(encoding.delays)
         self.native = kernel.Theory(
             encoding.atoms, encoding.literals, encoding.parts, encoding.pins, delays, weights
@@ -47,6 +47,14 @@ class Theory:
     ) -> kernel.Solution:
         tests, known = self.evidence(case)
         return self.native.narrow(tests, known, budget.seconds_left, budget.limits.megabytes, goal)
+
+    def read(
+        self, solution: kernel.Solution, case: Case
+    ) -> tuple[Shares | None, dict[str, str], Shares | None]:
+        """The suspects, the certain ports and the others, in the device's order, test by test."""
+        tests = len(case.tests)
+        suffixes = [reported_name("", test, tests) for test in range(tests)] if tests > 1 else [""]
+        return self._names.read(solution, suffixes)
 
     def whole_graph(self, more_cases: int, budget: Budget) -> kernel.Graph | None:
         """The graph of the whole device, if it pays to have one for so many more cases.
@@ -79,6 +87,18 @@ def priors(behaviour: Behaviour) -> list[float]:
     """That of `ok`, then that of each fault mode. None is 0."""
     faults = [mode.prior for mode in behaviour.faults]
     return [max(prior, _LEAST_PRIOR) for prior in (1 - math.fsum(faults), *faults)]
+
+
+def _names(device: Device, encoding: Encoding) -> "kernel.Names[Share]":
+    ports = [
+        (port.name, tuple(zip(literals, port.type.labels, strict=True)))
+        for port, literals in zip(device.ports, encoding.ports, strict=True)
+    ]
+    components = []
+    for index, part in enumerate(device.components):
+        modes = zip(encoding.modes(index), part.behaviour.faults, strict=True)
+        components.append((part.name, [(literal, mode.name) for literal, mode in modes]))
+    return kernel.Names(encoding.atoms, ports, components, Share)
 
 
 def _weights(device: Device, encoding: Encoding) -> list[float]:

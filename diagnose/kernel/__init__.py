@@ -1,6 +1,6 @@
 """The C++ kernel: the compiler, the search for minimum models, and the passes over a graph."""
 
-from diagnose.kernel._native import Goal, Graph, Solution, Theory, compile
+from diagnose.kernel._native import Goal, Graph, Names, Solution, Theory, compile
 
 LEAF, AND, OR = range(3)
 """The kinds of node."""
@@ -17,6 +17,7 @@ __all__ = [
     "TRUE",
     "Goal",
     "Graph",
+    "Names",
     "Solution",
     "Theory",
     "compile",

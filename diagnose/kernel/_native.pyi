@@ -7,6 +7,7 @@ Every argument is checked, and a bad one raises `InputError`. A call that takes 
 from array import array
 from collections.abc import Iterable, Sequence
 from enum import Enum
+from typing import Generic, TypeAlias, TypeVar
 
 class Graph:
     """An immutable graph in negation normal form, children before parents and the root last.
@@ -97,6 +98,21 @@ class Solution:
 
     @property
     def seconds(self) -> float: ...
+
+_Share = TypeVar("_Share", bound=tuple[int, float])
+_Variables: TypeAlias = Sequence[tuple[str, Sequence[tuple[int, str]]]]
+_Shares: TypeAlias = dict[str, dict[str, _Share]]
+
+class Names(Generic[_Share]):
+    """Each port and component is a name, then the literal and label of each value or mode."""
+
+    def __init__(
+        self, atoms: int, ports: _Variables, components: _Variables, share: type[_Share]
+    ) -> None: ...
+    def read(
+        self, solution: Solution, suffixes: Sequence[str]
+    ) -> tuple[_Shares[_Share] | None, dict[str, str], _Shares[_Share] | None]:
+        """The suspects, the certain ports and the others. Each test adds its suffix to a name."""
 
 class Theory:
     """A device's clauses for one test; `diagnose.model.encoding` says what the arrays hold."""

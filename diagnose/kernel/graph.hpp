@@ -22,6 +22,13 @@ struct Graph {
   Node root() const { return size() - 1; }
   size_t bytes() const { return bytes_of(kinds, labels, children.items, children.starts); }
 
+  void reserve(size_t nodes, size_t edges) {
+    kinds.reserve(nodes);
+    labels.reserve(nodes);
+    children.starts.reserve(nodes + 1);
+    children.items.reserve(edges);
+  }
+
   // Adds a node whose children are the items pushed since the last node.
   Node close(Kind kind, Literal label = kNone) {
     if (children.items.size() + size() >= (1u << 31)) throw LimitReached("the graph is too large");

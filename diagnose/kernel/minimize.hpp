@@ -22,7 +22,8 @@ class Cardinalities {
         budget_(budget),
         memory_(budget, (sizeof(Costs) + 32) * graph.size()),
         costs_(graph.size()),
-        copies_(graph.size(), kNone) {}
+        copies_(graph.size()),
+ reached_(graph.root() / 64 + 1) {}
 
   // `leaf_costs(literal)` is, in each lane, 1 for a literal of Σ, kImpossible for one that the
   // evidence denies, and else 0.
@@ -34,17 +35,20 @@ class Cardinalities {
         costs = leaf_costs(graph_.labels[node]);
       } else if (graph_.kinds[node] == kAnd) {
         costs.fill(0);
-        for (Node child : graph_.children[node])
-          for (size_t i = 0; i < Lanes; ++i)
-            costs[i] = std::min(Cost(costs[i] + costs_[child][i]), kImpossible);
+        for (Node child : graph_.children[node]) {
+          const Costs below = costs_[child];
+          for (size_t i = 0; i < Lanes; ++i) costs[i] = least(Cost(costs[i] + below[i]), kImpossible);
+        }
       } else {
         costs.fill(kImpossible);
-        for (Node child : graph_.children[node])
-          for (size_t i = 0; i < Lanes; ++i) costs[i] = std::min(costs[i], costs_[child][i]);
+        for (Node child : graph_.children[node]) {
+          const Costs below = costs_[child];
+          for (size_t i = 0; i < Lanes; ++i) costs[i] = least(costs[i], below[i]);
+        }
       }
       costs_[node] = costs;
-      budget_.spend(1 + graph_.children[node].size());
     }
+    budget_.spend(graph_.size() + graph_.children.items.size());
   }
 
   // Nothing if the lane has no model.
@@ -53,48 +57,65 @@ class Cardinalities {
     return cost == kImpossible ? std::nullopt : std::optional<uint32_t>(cost);
   }
 
-  // The graph of the lane's minimum models. It costs its own size, not that of the whole graph.
+  // The graph of the lane's minimum models. It costs little more than its own size.
   Graph minimized(size_t lane) {
     if (!cardinality(lane)) return Graph::constant(false);
-    const auto is_kept = [&](Node parent, Node child) {
-      return graph_.kinds[parent] == kAnd || costs_[child][lane] == costs_[parent][lane];
-    };
-    Graph result;
-    std::vector<Node> visited;
-    std::vector<std::pair<Node, uint32_t>> path{{graph_.root(), 0}};
-    while (!path.empty()) {
-      auto& [node, next] = path.back();
-      const Span children = graph_.children[node];
-      while (next < children.size() &&
-             (copies_[children[next]] != kNone || !is_kept(node, children[next])))
-        ++next;
-      if (next < children.size()) {
-        path.emplace_back(children[next], 0);
-        continue;
+    // Down from the root in the nodes' own order, with a bit for each node that is kept.
+    kept_.clear();
+    reached_.back() = uint64_t(1) << graph_.root() % 64;
+    size_t edges = 0;
+    for (size_t word = reached_.size(); word--;) {
+      while (reached_[word]) {
+        const auto node = Node(64 * word + highest_bit(reached_[word]));
+        reached_[word] ^= uint64_t(1) << node % 64;
+        kept_.push_back(node);
+        edges += graph_.children[node].size();
+        for (Node child : graph_.children[node])
+          reached_[child / 64] |= uint64_t(is_kept(node, child, lane)) << child % 64;
       }
-      std::vector<Node>& items = result.children.items;
-      for (Node child : children)
-        if (is_kept(node, child)) items.push_back(copies_[child]);
+    }
+    Graph result;
+    result.reserve(kept_.size(), edges);
+    std::vector<Node>& items = result.children.items;
+    for (size_t i = kept_.size(); i--;) {
+      const Node node = kept_[i];
+      for (Node child : graph_.children[node])
+        if (is_kept(node, child, lane)) items.push_back(copies_[child]);
       if (items.size() == result.children.starts.back() + 1) {
         copies_[node] = items.back();
         items.pop_back();
       } else {
         copies_[node] = result.close(Kind(graph_.kinds[node]), graph_.labels[node]);
       }
-      visited.push_back(node);
-      path.pop_back();
     }
-    for (Node node : visited) copies_[node] = kNone;
     budget_.spend(result.children.items.size());
     return result;
   }
 
  private:
+  // By value: std::min's references keep compilers from vectorising.
+  static Cost least(Cost a, Cost b) { return a < b ? a : b; }
+
+  static uint32_t highest_bit(uint64_t word) {
+#ifdef __GNUC__
+    return 63 - __builtin_clzll(word);
+#else
+    uint32_t bit = 0;
+    while (word >>= 1) ++bit;
+    return bit;
+#endif
+  }
+
+  bool is_kept(Node parent, Node child, size_t lane) const {
+    return graph_.kinds[parent] == kAnd || costs_[child][lane] == costs_[parent][lane];
+  }
+
   const Graph& graph_;
   Budget& budget_;
   Reservation memory_;
   std::vector<Costs> costs_;
-  std::vector<Node> copies_;
+  std::vector<Node> copies_, kept_;
+  std::vector<uint64_t> reached_;
 };
 
 }  // namespace diagnose

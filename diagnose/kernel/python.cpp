@@ -19,6 +19,7 @@ std::vector<int32_t> read_integers(nb::handle sequence) {
     }
     PyErr_Clear();
   }
+  if (PyList_CheckExact(sequence.ptr())) numbers.reserve(nb::len(sequence));
   for (nb::handle item : sequence) {
     int32_t number;
     require(nb::try_cast(item, number, false), "expected integers that fit in 32 bits");
@@ -44,6 +45,7 @@ Lists read_lists(nb::handle sequence, uint32_t atoms) {
   require(numbers.size() < kNone / 2, "there are too many literals");
   require(numbers.empty() || numbers.back() == 0, "the last list of literals does not end in 0");
   Lists lists;
+  lists.items.reserve(numbers.size());
   for (int32_t number : numbers) {
     if (number == 0) {
       lists.close();
@@ -106,4 +108,5 @@ NB_MODULE(_native, module) {
   nanobind::register_exception_translator(diagnose::translate);
   diagnose::bind_graphs(module);
   diagnose::bind_theories(module);
+  diagnose::bind_names(module);
 }

@@ -37,6 +37,7 @@ auto without_gil(double seconds, double megabytes, Work work) {
 }
 
 void bind_graphs(nb::module_& module);
+void bind_names(nb::module_& module);
 void bind_theories(nb::module_& module);
 
 }  // namespace diagnose

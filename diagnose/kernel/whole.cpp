@@ -6,31 +6,17 @@
 namespace diagnose {
 namespace {
 
-constexpr size_t kLanes = 16;
-using Pass = Cardinalities<int16_t, kLanes>;
-
-}  // namespace
-
-bool suits_whole_route(const Theory& theory) {
-  return theory.delays.empty() && theory.parts.size() < size_t(Pass::kImpossible);
-}
-
-Graph compile_whole(const Theory& theory, Budget& budget) {
-  Lists clauses;
-  for (const Theory::Part& part : theory.parts)
-    for (uint32_t c = part.first_clause; c < part.first_lemma; ++c) clauses.add(theory.clauses[c]);
-  return compile(clauses, std::vector(theory.atoms, Formula::kPlain), budget);
-}
-
-std::vector<Solution> solve_whole(const Theory& theory, const Graph& graph,
-                                  const std::vector<Evidence>& cases, Budget& budget) {
-  std::vector<Pass::Costs> unobserved(2 * size_t(theory.atoms), Pass::Costs{}), costs;
+template <class Cost, size_t Lanes>
+std::vector<Solution> solve_in_lanes(const Theory& theory, const Graph& graph,
+                                     const std::vector<Evidence>& cases, Budget& budget) {
+  using Pass = Cardinalities<Cost, Lanes>;
+  std::vector<typename Pass::Costs> unobserved(2 * size_t(theory.atoms)), costs;
   for (const Theory::Part& part : theory.parts)
     if (part.can_fail()) unobserved[negative(part.first)].fill(1);
   Pass pass(graph, budget);
   std::vector<Solution> solutions(cases.size());
-  for (size_t first = 0; first < cases.size(); first += kLanes) {
-    const size_t lanes = std::min(kLanes, cases.size() - first);
+  for (size_t first = 0; first < cases.size(); first += Lanes) {
+    const size_t lanes = std::min(Lanes, cases.size() - first);
     const double started = budget.elapsed();
     costs = unobserved;
     for (size_t lane = 0; lane < lanes; ++lane)
@@ -50,6 +36,28 @@ std::vector<Solution> solve_whole(const Theory& theory, const Graph& graph,
       solutions[first + lane].seconds = (budget.elapsed() - started) / double(lanes);
   }
   return solutions;
+}
+
+
+}  // namespace
+
+bool suits_whole_route(const Theory& theory) {
+  return theory.delays.empty() && theory.parts.size() < size_t(Cardinalities<int16_t, 1>::kImpossible);
+}
+
+Graph compile_whole(const Theory& theory, Budget& budget) {
+  Lists clauses;
+  for (const Theory::Part& part : theory.parts)
+    for (uint32_t c = part.first_clause; c < part.first_lemma; ++c) clauses.add(theory.clauses[c]);
+  return compile(clauses, std::vector(theory.atoms, Formula::kPlain), budget);
+}
+
+std::vector<Solution> solve_whole(const Theory& theory, const Graph& graph,
+                                  const std::vector<Evidence>& cases, Budget& budget) {
+  // Narrower costs make for more lanes in the same bytes.
+  if (theory.parts.size() < Cardinalities<uint8_t, 1>::kImpossible)
+    return solve_in_lanes<uint8_t, 32>(theory, graph, cases, budget);
+  return solve_in_lanes<int16_t, 16>(theory, graph, cases, budget);
 }
 
 }  // namespace diagnose

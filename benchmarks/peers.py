@@ -1,0 +1,120 @@
+"""Two peer pipelines, from RC2 and d4, for circuits whose inputs and outputs are all observed.
+
+Each gives a case's cardinality and its number of diagnoses, which is less than `predict` gives.
+"""
+
+import math
+from collections.abc import Iterable
+from graphlib import TopologicalSorter
+from typing import Any
+
+from pysat.examples.rc2 import RC2
+from pysat.formula import WCNF
+
+from benchmarks.d4 import compile_with_d4
+from diagnose.model.case import Case
+from diagnose.model.device import Device
+from diagnose.model.encoding import Encoding
+
+Answer = tuple[int, int]
+
+
+def list_with_rc2(device: Device, case: Case) -> Answer:
+    """Finds the diagnoses one by one, as most tools do."""
+    encoding = Encoding(device)
+    with _rc2(_clauses(encoding, case), encoding.health) as rc2:
+        model, count = rc2.compute(), 0
+        cardinality = rc2.cost
+        while model is not None and rc2.cost == cardinality:
+            count += 1
+            if cardinality == 0:
+                break
+            false = {-literal for literal in model}
+            rc2.add_clause([atom for atom in encoding.health if atom in false])
+            model = rc2.compute()
+    return cardinality, count
+
+
+def compile_after_rc2(device: Device, case: Case) -> Answer:
+    """RC2 over the tops of cones, their backbone, then d4 on what is left."""
+    encoding = Encoding(device)
+    clauses, health = _clauses(encoding, case), encoding.health
+    tops = _tops(device, case)
+    interior = [[health[gate]] for gate, top in enumerate(tops) if top != gate]
+    candidates = [gate for gate, top in enumerate(tops) if top == gate]
+    outputs = [encoding.ports[device.components[gate].outputs[0]][1] for gate in candidates]
+    with _rc2(clauses + interior, [health[gate] for gate in candidates]) as rc2:
+        rc2.compute()
+        cardinality = rc2.cost
+        fixed = _backbone(rc2, [*(health[gate] for gate in candidates), *outputs])
+    fixed |= {health[gate] for gate, top in enumerate(tops) if top is None or health[top] in fixed}
+    graph = compile_with_d4(clauses + [[literal] for literal in fixed], encoding.atoms)
+    least, count = _minimum_models(graph.getNNFString(), set(health))
+    assert least == cardinality
+    return cardinality, count
+
+
+def _clauses(encoding: Encoding, case: Case) -> list[list[int]]:
+    return [*encoding.clauses(), *([literal] for literal in encoding.readings(case.tests[0]))]
+
+
+def _rc2(clauses: list[list[int]], healthy: Iterable[int]) -> Any:
+    formula = WCNF()
+    formula.extend(clauses)
+    for atom in healthy:
+        formula.append([atom], weight=1)
+    return RC2(formula, solver="g4", exhaust=True, minz=True)
+
+
+def _tops(device: Device, case: Case) -> list[int | None]:
+    """The top of each gate's cone, or None if it reaches no reading."""
+    drivers = {part.outputs[0]: gate for gate, part in enumerate(device.components)}
+    readers: dict[int, set[int]] = {gate: set() for gate in drivers.values()}
+    for gate, part in enumerate(device.components):
+        for port in drivers.keys() & part.inputs:
+            readers[drivers[port]].add(gate)
+    tops: list[int | None] = [None] * len(drivers)
+    for gate in TopologicalSorter(readers).static_order():
+        cones = {tops[reader] for reader in readers[gate]} - {None}
+        is_top = len(cones) > 1 or device.components[gate].outputs[0] in case.tests[0]
+        tops[gate] = gate if is_top else next(iter(cones), None)
+    return tops
+
+
+def _backbone(rc2: Any, atoms: list[int]) -> set[int]:
+    """RC2's last assumptions hold in just the optimal models."""
+    solver, fixed = rc2.oracle, set()
+    solver.append_formula([literal] for literal in rc2.sels + rc2.sums)
+    solver.solve()
+    model = solver.get_model()
+    candidates = [model[atom - 1] for atom in reversed(atoms)]
+    while candidates:
+        if solver.solve([-(literal := candidates.pop())]):
+            model = solver.get_model()
+            candidates = [other for other in candidates if model[abs(other) - 1] == other]
+        else:
+            fixed.add(literal)
+            solver.add_clause([literal])
+    return fixed
+
+
+def _minimum_models(nnf: str, health: set[int]) -> Answer:
+    """d4's graph is not smooth, but a minimum model leaves no port free, and no health false."""
+    kinds: dict[int, str] = {}
+    arcs: dict[int, list[tuple[int, int]]] = {}
+    for first, *rest in filter(None, map(str.split, nnf.splitlines())):
+        if first.isalpha():
+            kinds[int(rest[0])] = first
+        else:
+            faults = sum(-int(literal) in health for literal in rest[1:])
+            arcs.setdefault(int(first), []).append((int(rest[0]), faults))
+    found: dict[int, tuple[float, int]] = {}
+    children = {node: [child for child, _ in arcs.get(node, ())] for node in kinds}
+    for node in TopologicalSorter(children).static_order():
+        below = [(found[child][0] + cost, found[child][1]) for child, cost in arcs.get(node, ())]
+        if kinds[node] in "at":
+            found[node] = sum(cost for cost, _ in below), math.prod(count for _, count in below)
+        else:
+            least = min((cost for cost, _ in below), default=math.inf)
+            found[node] = least, sum(count for cost, count in below if cost == least)
+    return int(found[1][0]), found[1][1]
