@@ -47,6 +47,8 @@ def compile_after_rc2(device: Device, case: Case) -> Answer:
         rc2.compute()
         cardinality = rc2.cost
         fixed = _backbone(rc2, [*(health[gate] for gate in candidates), *outputs])
+    # A top that is always faulty stands for any gate of its cone.
+    fixed -= {-atom for atom in health}
     fixed |= {health[gate] for gate, top in enumerate(tops) if top is None or health[top] in fixed}
     graph = compile_with_d4(clauses + [[literal] for literal in fixed], encoding.atoms)
     least, count = _minimum_models(graph.getNNFString(), set(health))

@@ -69,8 +69,9 @@ def main() -> int:
             small, large = (measure(family(Path(folder), n), start_up) for n in (size, 10 * size))
             time_ratio, memory_ratio = large[0] / small[0], large[1] / small[1]
             met.append(max(time_ratio, memory_ratio) <= MOST_GROWTH)
+            name = f"{family.__name__} {size}"
             print(
-                f"{f'{family.__name__} {size}':<14}{small[0]:>9.2f}{large[0]:>8.2f}{time_ratio:>7.1f}"
+                f"{name:<14}{small[0]:>9.2f}{large[0]:>8.2f}{time_ratio:>7.1f}"
                 f"{small[1]:>8.0f}{large[1]:>8.0f}{memory_ratio:>7.1f}{verdict(met[-1])}"
             )
     return 0 if all(met) else 1

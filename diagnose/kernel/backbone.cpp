@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-
 namespace diagnose {
 
 void fix_backbone(Solver& solver, Span atoms, const std::vector<Atom>& scope, Budget& budget,

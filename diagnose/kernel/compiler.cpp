@@ -115,7 +115,7 @@ class Compiler {
     frames_.push_back(frame);
     open_branch(frame.decision);
     memory_.resize(graph_.bytes() + cache_.bytes() + components_.bytes() +
- bytes_of(frames_, conjuncts_));
+                   bytes_of(frames_, conjuncts_));
   }
 
   void settle() {

@@ -7,7 +7,8 @@
 namespace diagnose {
 
 // Ranges of `Components::store`: sorted atoms, then the sorted clauses that have lost a literal.
-// A clause that has lost none is in a component just when all its atoms are, so it need not be named.
+// A clause that has lost none is in a component just when all its atoms are, so it need not be
+// named.
 struct Component {
   uint32_t atoms, shortened, end;
   uint32_t only_clause;  // kNone unless the component is a single long clause.

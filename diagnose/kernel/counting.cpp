@@ -97,8 +97,9 @@ Evaluation<Natural> count(const Graph& graph, Span assumed, Passes passes, Budge
     return !std::binary_search(assumed.begin(), assumed.end(), negated(literal));
   };
   try {
-    const Evaluation<Word> words = CountingGraph<Word>(graph, budget).evaluate(
-        [&](Literal literal) { return Word(agrees(literal)); }, passes);
+    const Evaluation<Word> words =
+        CountingGraph<Word>(graph, budget)
+            .evaluate([&](Literal literal) { return Word(agrees(literal)); }, passes);
     Evaluation<Natural> result{Natural(words.value.value), {}};
     result.derivatives.reserve(words.derivatives.size());
     for (const auto& [literal, word] : words.derivatives)

@@ -59,8 +59,8 @@ void Instance::for_each_clause(uint32_t test, uint32_t p, Visit visit) const {
     bool is_void = false;
     for (Literal literal : theory_->clauses[c]) {
       clause_.push_back(in_solver(test, literal));
-      is_void = solver.is_fact(clause_.back()) ||
-                (test == 0 && is_unknown_at_first_[atom_of(literal)]);
+      is_void =
+          solver.is_fact(clause_.back()) || (test == 0 && is_unknown_at_first_[atom_of(literal)]);
       if (is_void) break;
     }
     if (!is_void) visit(clause_);
@@ -108,7 +108,8 @@ void Instance::add_test(uint32_t test, Span readings, Budget& budget) {
 }
 
 // The cone's gates get new atoms, so all that the solver has learned stays true. The old ones
-// remain as the healthy cone, and the top's old health comes to mean that the whole cone is healthy.
+// remain as the healthy cone, and the top's old health comes to mean that the whole cone is
+// healthy.
 void Instance::open_cone(uint32_t top, Budget& budget) {
   const Span members = cones_->members[top];
   const Literal all_healthy = in_solver(0, positive(theory_->parts[top].first));
@@ -208,6 +209,16 @@ std::optional<bool> Instance::fact(uint32_t test, Atom atom) const {
   return solver.holds(literal);
 }
 
+bool Instance::is_settled(uint32_t test, uint32_t p) const {
+  const Theory::Part& part = theory_->parts[p];
+  const auto is_fixed = [&](Atom atom) { return solver.is_assigned(copies_[test][atom]); };
+  for (Atom atom = part.first; atom < part.end; ++atom)
+    if (!is_fixed(atom)) return false;
+  const Span pins = theory_->pins[p];
+  return (part.output == kNone || is_fixed(part.output)) &&
+         std::all_of(pins.begin(), pins.end(), is_fixed);
+}
+
 Formula Instance::remainder(Budget& budget) const {
   Formula formula;
   std::vector<Atom> numbers(solver.atoms(), kNone);
@@ -234,7 +245,7 @@ Formula Instance::remainder(Budget& budget) const {
     if (numbers[atom] != kNone) formula.roles[numbers[atom]] = Formula::kHealth;
   for (uint32_t test = 0; test < copies_.size(); ++test) {
     for (uint32_t part = 0; part < theory_->parts.size(); ++part)
-      for_each_clause(test, part, add_clause);
+      if (!is_settled(test, part)) for_each_clause(test, part, add_clause);
     budget.spend(theory_->clauses.size());
   }
   for (uint32_t c = 0; c < links_.size(); ++c) add_clause(links_[c]);

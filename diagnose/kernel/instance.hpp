@@ -47,6 +47,7 @@ class Instance {
   };
 
   void lay_out(uint32_t test, uint32_t part);
+  bool is_settled(uint32_t test, uint32_t part) const;
   void copy_atom(uint32_t test, Atom atom);
   void open_cone(uint32_t top, Budget& budget);
   void add_link(std::initializer_list<Literal> clause);

@@ -165,7 +165,8 @@ void Solver::simplify() {
   learned_clauses_.clear();
   for (Clause clause = 0; clause < arena.size(); clause += kHeaderWords + arena[clause + kSize]) {
     const Span literals(&arena[clause + kHeaderWords], arena[clause + kSize]);
-    if (std::any_of(literals.begin(), literals.end(), [&](Literal l) { return holds(l); })) continue;
+    if (std::any_of(literals.begin(), literals.end(), [&](Literal l) { return holds(l); }))
+      continue;
     clause_.clear();
     for (Literal literal : literals)
       if (!values_[literal]) clause_.push_back(literal);

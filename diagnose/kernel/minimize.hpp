@@ -23,7 +23,7 @@ class Cardinalities {
         memory_(budget, (sizeof(Costs) + 32) * graph.size()),
         costs_(graph.size()),
         copies_(graph.size()),
- reached_(graph.root() / 64 + 1) {}
+        reached_(graph.root() / 64 + 1) {}
 
   // `leaf_costs(literal)` is, in each lane, 1 for a literal of Σ, kImpossible for one that the
   // evidence denies, and else 0.
@@ -37,7 +37,8 @@ class Cardinalities {
         costs.fill(0);
         for (Node child : graph_.children[node]) {
           const Costs below = costs_[child];
-          for (size_t i = 0; i < Lanes; ++i) costs[i] = least(Cost(costs[i] + below[i]), kImpossible);
+          for (size_t i = 0; i < Lanes; ++i)
+            costs[i] = least(Cost(costs[i] + below[i]), kImpossible);
         }
       } else {
         costs.fill(kImpossible);

@@ -2,7 +2,6 @@
 
 #include "backbone.hpp"
 #include "optimizer.hpp"
-#include "tune.hpp"
 
 namespace diagnose {
 namespace {
@@ -19,72 +18,60 @@ class Narrowing {
         solver_(instance_.solver) {}
 
   void run(Narrower::Goal goal, Solution& solution) {
+    using Goal = Narrower::Goal;
     const uint32_t tests = evidence_.tests.size();
-    const auto stage = [&](const char* name) {
-      if (TUNE("TRACE", 0))
-        fprintf(stderr, "%s %.0f %lu ", name, double(budget_.steps()), solver_.conflicts());
-    };
     for (uint32_t test = 0; test < (theory_.delays.empty() ? 1 : tests); ++test) add_test(test);
-    if (goal == Narrower::Goal::kConsistency) {
-      do {
-        solution.is_consistent = solver_.satisfiable(instance_.scope, budget_);
-      } while (solution.is_consistent && !passes_other_tests());
-      return;
-    }
+
     std::vector<Literal> healthy;
-    for (Atom atom : instance_.candidates()) healthy.push_back(positive(atom));
-    stage("setup");
+    if (goal != Goal::kConsistency)
+      for (Atom atom : instance_.candidates()) healthy.push_back(positive(atom));
     Optimizer optimizer(solver_, healthy, budget_);
     do {
       solution.is_consistent = optimizer.minimize(instance_.scope);
       if (!solution.is_consistent) return;
     } while (!passes_other_tests());
+    if (goal == Goal::kConsistency) return;
     solution.cardinality = optimizer.cost();
-    if (goal == Narrower::Goal::kCardinality) return;
+    if (goal == Goal::kCardinality) return;
     optimizer.commit();
-    stage("oll");
 
     fix_backbone(solver_, instance_.candidates(), instance_.scope, budget_,
                  [&] { return passes_other_tests(); });
-    stage("tops");
     if (tests == 1) fix_backbone(solver_, instance_.scope, instance_.scope, budget_);
-    stage("ports");
     instance_.open_cones(budget_);
     for (uint32_t test = 0; test < tests; ++test)
       if (!instance_.has_test(test)) add_test(test);
     instance_.clear_masked_gates(budget_);
-    stage("probe");
-    Formula remainder = instance_.remainder(budget_);
-    if (goal == Narrower::Goal::kModels) {
-      try {
-        const StepLimit limit(budget_, TUNE("FIRST", 3000000) + 2000 * uint64_t(remainder.atoms()));
-        solution.graph = std::make_shared<Graph>(compile(remainder, solver_, budget_));
-    stage("compile");
-    if (TUNE("TRACE", 0)) fprintf(stderr, "atoms %u edges %zu\n", remainder.atoms(), solution.graph->children.items.size());
-        return;
-      } catch (const OutOfSteps&) {
-        // The rest of the backbone seldom pays, but it is what survives a limit.
-      }
-    }
+
+    // The rest of the backbone seldom pays for itself, but it is what survives a limit.
+    const Formula remainder = instance_.remainder(budget_);
+    if (goal == Goal::kModels && (solution.graph = compile_if_quick(remainder))) return;
     fix_backbone(solver_, remainder.in_solver, remainder.in_solver, budget_);
-    stage("inner");
-    if (goal == Narrower::Goal::kValues) return;
-    remainder = instance_.remainder(budget_);
-    solution.graph = std::make_shared<Graph>(compile(remainder, solver_, budget_));
-    stage("compile");
-    if (TUNE("TRACE", 0)) fprintf(stderr, "atoms %u edges %zu\n", remainder.atoms(), solution.graph->children.items.size());
+    if (goal == Goal::kValues) return;
+    solution.graph =
+        std::make_shared<Graph>(compile(instance_.remainder(budget_), solver_, budget_));
   }
 
   void read_facts(Solution& solution) const {
     for (uint32_t test = 0; test < evidence_.tests.size(); ++test) {
       uint8_t* const values = &solution.values[size_t(test) * theory_.atoms];
       for (Atom atom = 0; atom < theory_.atoms; ++atom)
-        if (const auto value = instance_.fact(test, atom); value && !(test && theory_.is_shared(atom)))
+        if (const auto value = instance_.fact(test, atom);
+            value && !(test && theory_.is_shared(atom)))
           values[atom] = *value;
     }
   }
 
  private:
+  std::shared_ptr<Graph> compile_if_quick(const Formula& remainder) {
+    const StepLimit limit(budget_, 10'000'000 + 2000 * uint64_t(remainder.atoms()));
+    try {
+      return std::make_shared<Graph>(compile(remainder, solver_, budget_));
+    } catch (const OutOfSteps&) {
+      return nullptr;
+    }
+  }
+
   void add_test(uint32_t test) {
     instance_.add_test(test, evidence_.tests[test], budget_);
     laid_out_ += 4 * size_t(theory_.atoms);

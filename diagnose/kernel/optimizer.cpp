@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-
 namespace diagnose {
 
 Optimizer::Optimizer(Solver& solver, Span wanted, Budget& budget)

@@ -46,8 +46,11 @@ void count_models(Solution& solution, const Theory& theory, const Evidence& evid
   }
   solution.models = solution.diagnoses = counts.value;
   if (!has_one_model_each(solution, theory, evidence)) {
-    const auto is_fault = [&](Literal l) { return atom_of(l) < theory.atoms && theory.is_fault[l]; };
-    solution.diagnoses = count(project_to_sets(graph, is_fault, budget), {}, Passes::kUp, budget).value;
+    const auto is_fault = [&](Literal l) {
+      return atom_of(l) < theory.atoms && theory.is_fault[l];
+    };
+    solution.diagnoses =
+        count(project_to_sets(graph, is_fault, budget), {}, Passes::kUp, budget).value;
   }
 }
 

@@ -54,7 +54,6 @@ class Solver {
   // Later searches start with the atoms of earlier conflicts, until this is called.
   void forget_focus() { heap_.start_round(); }
 
-  uint64_t conflicts() const { return conflicts_; }
   size_t bytes() const;
 
  private:

@@ -6,7 +6,8 @@
 namespace diagnose {
 namespace {
 
-// Depth first from the outputs, so that gates near each other in the circuit are near each other in the order.
+// Depth first from the outputs, so that gates near each other in the circuit are near each other in
+// the order.
 void order_by_flow(Theory& theory) {
   enum State : uint8_t { kNew, kOpen, kDone };
   std::vector<State> states(theory.parts.size(), kNew);
@@ -43,7 +44,8 @@ void check_references(const Theory& theory) {
   };
   const auto is_public = [&](Atom atom) {
     const uint32_t owner = theory.owners[atom];
-    return owner == kNone || (!theory.parts[owner].can_fail() && theory.parts[owner].output == kNone);
+    return owner == kNone ||
+           (!theory.parts[owner].can_fail() && theory.parts[owner].output == kNone);
   };
   std::vector<uint32_t> last_reader(theory.atoms, kNone);
   for (uint32_t p = 0; p < theory.parts.size(); ++p) {
@@ -62,8 +64,8 @@ void check_references(const Theory& theory) {
   }
   for (const Theory::Delay& delay : theory.delays) {
     const uint32_t owner = theory.owners[delay.atom];
-    require(owner != kNone && !theory.is_shared(delay.atom) && theory.parts[owner].output == kNone &&
-                is_public(atom_of(delay.source)) &&
+    require(owner != kNone && !theory.is_shared(delay.atom) &&
+                theory.parts[owner].output == kNone && is_public(atom_of(delay.source)) &&
                 (delay.initial == kNone || atom_of(delay.initial) == delay.atom),
             "a delay does not join a port to a flip-flop");
   }

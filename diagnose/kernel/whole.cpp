@@ -38,11 +38,11 @@ std::vector<Solution> solve_in_lanes(const Theory& theory, const Graph& graph,
   return solutions;
 }
 
-
 }  // namespace
 
 bool suits_whole_route(const Theory& theory) {
-  return theory.delays.empty() && theory.parts.size() < size_t(Cardinalities<int16_t, 1>::kImpossible);
+  return theory.delays.empty() &&
+         theory.parts.size() < size_t(Cardinalities<int16_t, 1>::kImpossible);
 }
 
 Graph compile_whole(const Theory& theory, Budget& budget) {

@@ -1,12 +1,18 @@
 """Predictions as JSON, one object a line, and back."""
 
 import json
+from collections.abc import Mapping
+from dataclasses import replace
+from json.encoder import encode_basestring_ascii as _quoted
 from typing import Any, get_args
 
 from diagnose.engine.prediction import Prediction, Share, Shares, Status
 from diagnose.reporting.numbers import decimal, from_decimal, significant
 
 FORMAT = 1
+
+_PLAIN = bytes(set(range(32, 127)) - set(b'"\\'))
+"""What JSON does not escape."""
 
 
 def to_fields(prediction: Prediction) -> dict[str, Any]:
@@ -45,7 +51,37 @@ def shares_fields(shares: Shares | None) -> dict[str, Any] | None:
 
 
 def to_line(prediction: Prediction) -> str:
-    return json.dumps(to_fields(prediction), check_circular=False) + "\n"
+    """What `json.dumps` makes of `to_fields`. That took as long as solving, so the three large
+    mappings are written here."""
+    fields = to_fields(replace(prediction, suspects=None, certain={}, uncertain=None))
+    texts = {key: json.dumps(value) for key, value in fields.items()}
+    texts["certain"] = _certain_text(prediction.certain)
+    for key, shares in ("suspects", prediction.suspects), ("uncertain", prediction.uncertain):
+        if shares is not None:
+            texts[key] = _shares_text(shares)
+    return "{" + ", ".join(f'"{key}": {text}' for key, text in texts.items()) + "}\n"
+
+
+def _certain_text(certain: Mapping[str, str]) -> str:
+    inner = '", "'.join(map('": "'.join, certain.items()))
+    if inner.isascii() and len(inner.encode().translate(None, _PLAIN)) == 4 * len(certain) - 2:
+        return f'{{"{inner}"}}'
+    return json.dumps(dict(certain))
+
+
+def _shares_text(shares: Shares) -> str:
+    """Many components and ports have the same shares."""
+    known: dict[tuple[tuple[str, Share], ...], str] = {}
+    entries = []
+    for name, values in shares.items():
+        if (text := known.get(key := tuple(values.items()))) is None:
+            text = known[key] = ", ".join(
+                f'{_quoted(value)}: {{"models": "{decimal(models)}", '
+                f'"probability": {significant(probability)!r}}}'
+                for value, (models, probability) in key
+            )
+        entries.append(f"{_quoted(name)}: {{{text}}}")
+    return "{" + ", ".join(entries) + "}"
 
 
 def from_line(line: str | bytes) -> Prediction:
