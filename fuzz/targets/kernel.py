@@ -1,36 +1,57 @@
-"""The kernel's entry points, under the sanitizers. An input is a few arrays of signed bytes."""
+"""The kernel's entry points, under the sanitizers.
+
+GCC gives libFuzzer no coverage of C++, so mutated bytes would seldom get past the first check of
+the arguments. An input therefore only seeds a generator, which makes valid arrays and then damages
+a few of their numbers. An input of one byte leaves them valid.
+"""
 
 import math
-from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import suppress
-from itertools import chain, pairwise
+from functools import cache
+from itertools import accumulate, chain, pairwise
+from random import Random
+from typing import get_args
 
 from diagnose import kernel
 from diagnose.errors import DiagnoseError
 from diagnose.model.encoding import Encoding
+from diagnose.model.gates import FaultModel
 from diagnose.readers.devices import load
 from fuzz import sanitizers
 from fuzz.targets import ROOT, Target
 
 _LIMITS = 0.5, 64
-_SEPARATOR = b"\x80"
-_EXTREMES = {127: 2**31 - 1, -127: -(2**31), 126: 2**29, 125: 2**29 - 1, -126: -(2**29)}
-_CLAUSES = [1, 2, 0, -1, 3, -4, 0, 2, -3, 5, 0, 4, 6, 7, -8, 0, -5, -6, 0, -2, 8, 0]
+_EXTREMES = 0, 2**31 - 1, -(2**31), 2**29, 2**29 - 1, -(2**29)
 
 
-def _unpacked(data: bytes, count: int) -> list[list[int]]:
-    fields = (data.split(_SEPARATOR) + [b""] * count)[:count]
-    return [[_EXTREMES.get(number, number) for number in array("b", field)] for field in fields]
+def _damaged(data: bytes, *valid: Iterable[int]) -> list[list[int]]:
+    random, arrays = Random(data + b"damage"), [list(each) for each in valid]
+    for _ in range(random.randrange(4) if len(data) > 1 else 0):
+        (numbers,) = random.choices(arrays, [3 + len(each) ** 0.5 for each in arrays])
+        at = random.randrange(len(numbers) + 1)
+        old, other = (numbers[at:] or [0])[0], random.choice(numbers or [1])
+        new = random.choice([-old, old + 1, old - 1, other, other, random.randint(-40, 40)])
+        new = random.choice(_EXTREMES) if random.random() < 0.05 else new
+        numbers[at : at + 1] = random.choices([[new], [], [new, old]], [8, 1, 1])[0]
+    return arrays
 
 
-def _packed(*fields: Iterable[int]) -> bytes:
-    return _SEPARATOR.join(array("b", list(field)).tobytes() for field in fields)
+def _literals(random: Random, atoms: int, count: int) -> list[int]:
+    return [random.choice((1, -1)) * random.randint(1, atoms) for _ in range(count)]
+
+
+def _clauses(random: Random, atoms: int) -> list[int]:
+    lengths = random.choices([1, 2, 3, 4, 12], [1, 10, 40, 5, 2], k=random.randint(0, 5 * atoms))
+    return [each for length in lengths for each in (*_literals(random, atoms, length), 0)]
 
 
 def compiler(data: bytes) -> None:
     """The models with an atom true and those with it false make up the count."""
-    size, clauses, shown = _unpacked(data, 3)
+    random = Random(data)
+    atoms = random.randint(1, 24)
+    some = _literals(random, atoms, random.choice([0, atoms // 2]))
+    size, clauses, shown = _damaged(data, [atoms], _clauses(random, atoms), some)
     graph = kernel.compile(clauses, sum(size), *_LIMITS, shown or None)
     count, derivatives = graph.differentiate((), *_LIMITS)
     for atom in map(abs, shown) if shown else range(1, min(sum(size), 200) + 1):
@@ -43,9 +64,14 @@ def compiler(data: bytes) -> None:
 
 def passes(data: bytes) -> None:
     """Sizes stand in for the starts, so that more mutations give arrays that fit together."""
-    kinds, labels, sizes, children, assumed, costly = _unpacked(data, 6)
-    starts = [sum(sizes[:node]) for node in range(len(sizes) + 1)]
-    graph = kernel.Graph(kinds, labels, starts, children)
+    random = Random(data)
+    kinds, labels, starts, children = kernel.compile(_clauses(random, 8), 8, *_LIMITS).arrays()
+    lengths = [end - start for start, end in pairwise(starts)]
+    literals = _literals(random, 8, 2), _literals(random, 8, 5)
+    *nodes, sizes, below, assumed, costly = _damaged(
+        data, kinds, labels, lengths, children, *literals
+    )
+    graph = kernel.Graph(nodes[0], nodes[1], accumulate(sizes, initial=0), below)
     with suppress(DiagnoseError):
         graph.project_to_sets(costly, *_LIMITS).count((), *_LIMITS)
     cardinality, minimized = graph.minimize(costly, assumed, *_LIMITS)
@@ -54,7 +80,23 @@ def passes(data: bytes) -> None:
 
 
 def theory(data: bytes) -> None:
-    size, clauses, parts, pins, delays, weights, tests, known = _unpacked(data, 8)
+    random = Random(data)
+    encoding = random.choice(_encodings())
+    readings: list[int] = []
+    for _ in range(random.choice([1, 1, 2, 3])):
+        readings += [random.choice(values) for values in encoding.ports if random.random() < 0.7]
+        readings.append(0)
+    size, clauses, parts, pins, delays, weights, tests, known = _damaged(
+        data,
+        [encoding.atoms],
+        encoding.literals,
+        encoding.parts,
+        encoding.pins,
+        chain(*encoding.delays),
+        random.choice([[], [90, 10] * encoding.atoms]),
+        readings,
+        [random.choice((atom, -atom)) for atom in encoding.health if random.random() < 0.1],
+    )
     # A theory takes no limits, and may rightly take memory for each atom.
     atoms = sum(size) if sum(size) < 10_000 else 2**29
     native = kernel.Theory(atoms, clauses, parts, pins, delays, [each / 100 for each in weights])
@@ -68,34 +110,19 @@ def theory(data: bytes) -> None:
         assert not any(math.isinf(share[2]) for share in solution.shares)
 
 
-def _graph_seeds() -> Iterator[bytes]:
-    for clauses, atoms in (_CLAUSES, 8), ([1, 2, 0], 3):
-        kinds, labels, starts, children = kernel.compile(clauses, atoms, *_LIMITS).arrays()
-        sizes = (end - start for start, end in pairwise(starts))
-        yield _packed(kinds, labels, sizes, children, [-1], [-2, -3, 4])
-
-
-def _theory_seeds() -> Iterator[bytes]:
-    for name in "inverters", "full_adder", "fuel_feed", "counter":
-        device = load(ROOT / "devices" / f"{name}.dev")
-        encoding = Encoding(device)
-        ports = zip(device.ports, encoding.ports, strict=True)
-        test = [*(values[0] for port, values in ports if port.role != "wire"), 0]
-        other = [-literal for literal in test[:-2]] + test[-2:]
-        arrays = encoding.literals, encoding.parts, encoding.pins, list(chain(*encoding.delays))
-        yield _packed([encoding.atoms], *arrays, [], other, [])
-        yield _packed([encoding.atoms], *arrays, [90, 10] * encoding.atoms, test + other, [])
+@cache
+def _encodings() -> list[Encoding]:
+    names = "inverters", "full_adder", "fuel_feed", "counter", "tmr"
+    return [
+        Encoding(load(ROOT / "devices" / f"{name}.dev", fault_model=model))
+        for name in names
+        for model in get_args(FaultModel)
+    ]
 
 
 TARGETS = {
-    name: Target(run, seeds, environment=sanitizers.environment)
-    for name, run, seeds in (
-        (
-            "compiler",
-            compiler,
-            lambda: [_packed([9], _CLAUSES, shown) for shown in ([], [2, 4, 6])],
-        ),
-        ("passes", passes, _graph_seeds),
-        ("theory", theory, _theory_seeds),
+    run.__name__: Target(
+        run, lambda: [bytes([byte]) for byte in range(20)], environment=sanitizers.environment
     )
+    for run in (compiler, passes, theory)
 }
