@@ -22,6 +22,7 @@ from diagnose.readers.costs import make_costs
 from diagnose.readers.devices import load
 from diagnose.readers.knowledge import parse_faults, with_knowledge
 from diagnose.readers.observations import Observation
+from diagnose.readers.theories import load_theory
 
 __all__ = [
     "BadCase",
@@ -43,6 +44,7 @@ __all__ = [
     "doubt",
     "explain",
     "load",
+    "load_theory",
     "make_case",
     "predict",
     "predict_many",
