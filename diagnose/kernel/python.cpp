@@ -97,6 +97,9 @@ void translate(const std::exception_ptr& thrown, void*) {
     raise("LimitError", "the machine ran out of memory");
   } catch (const std::invalid_argument& mistake) {
     raise("InputError", mistake.what());
+  } catch (const std::logic_error& broken) {
+    // Such as clauses that do not make a gate a function, as the theory said they would.
+    raise("DiagnoseError", broken.what());
   }
 }
 

@@ -145,9 +145,9 @@ def is_conflict(device, case, conflict):
     return clash(chosen) and not any(clash(chosen - {one}) for one in chosen)
 
 
-def assert_agrees(prediction, device, case):
-    """Hold an engine's prediction to the definition."""
-    expected = predict(device, case)
+def assert_agrees(prediction, device, case, expected=None):
+    """Hold an engine's prediction to the definition, or to `expected` if that is known."""
+    expected = expected or predict(device, case)
     assert prediction.status == expected.status, (prediction, expected)
     if expected.status == "inconsistent":
         assert is_conflict(device, case, prediction.conflict), prediction.conflict

@@ -1,0 +1,60 @@
+"""Holds both routes to brute force: `python -m tests.support.differential [CASES [FIRST_SEED]]`."""
+
+import random
+import sys
+from collections import Counter
+
+from diagnose.engine.predict import predict
+from tests.support import brute_force
+from tests.support.random_devices import describe, random_case, random_circuit, random_system
+
+
+def draw(seed):
+    """Several tests get a smaller device, since brute force is exponential in their product."""
+    rng = random.Random(seed)
+    flip_flops = rng.random() < 0.2
+    tests = rng.choice((1, 2, 3) if flip_flops else (1, 1, 1, 2, 3))
+    generate, largest = rng.choice(((random_circuit, 7), (random_system, 4)))
+    device = generate(
+        rng,
+        size=rng.randint(1, largest - (tests > 1) - flip_flops),
+        fault_model=("weak", "stuck-at")[seed % 2],
+        feedback=rng.random() < 0.25,
+        flip_flops=flip_flops,
+    )
+    return device, random_case(rng, device, tests=tests)
+
+
+def check(device, case):
+    expected = brute_force.predict(device, case)
+    for route in "narrow", "whole":
+        try:
+            brute_force.assert_agrees(predict(device, case, route=route), device, case, expected)
+        except Exception as error:
+            error.add_note(f"by the {route} route:\n{describe(device, case)}")
+            raise
+    return expected
+
+
+def main(cases=100_000, first=0):
+    seen = Counter()
+    for seed in range(first, first + cases):
+        device, case = draw(seed)
+        try:
+            expected = check(device, case)
+        except Exception as error:
+            error.add_note(f"seed {seed}")
+            raise
+        seen["cases"] += 1
+        seen["inconsistent"] += expected.status == "inconsistent"
+        seen["with faults"] += bool(expected.cardinality)
+        seen["of several tests"] += len(case.tests) > 1
+        seen["sequential"] += device.sequential
+        if seen["cases"] % 5000 == 0 or seen["cases"] == cases:
+            print(
+                "no difference:", ", ".join(f"{n:,} {what}" for what, n in seen.items()), flush=True
+            )
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
