@@ -4,6 +4,8 @@ import argparse
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from fuzz.targets import ROOT, Target, all_targets
 
@@ -40,12 +42,17 @@ def main() -> int:
     parser = argparse.ArgumentParser("python -m fuzz", description=__doc__)
     parser.add_argument("--seconds", type=int, default=600, help="for each target (default: 600)")
     parser.add_argument("names", nargs="*", metavar="TARGET", help=f"of {', '.join(targets)}")
+    parser.add_argument("--jobs", type=int, default=1, help="targets at a time (default: 1)")
     options = parser.parse_args()
     if unknown := [name for name in options.names if name not in targets]:
         parser.error(f"there is no target {unknown[0]}; choose from {', '.join(targets)}")
-    passed = [
-        fuzz(name, targets[name], max(1, options.seconds)) for name in options.names or targets
-    ]
+    chosen = {name: targets[name] for name in options.names or targets}
+    for target in chosen.values():
+        target.environment()  # Builds what it needs, before two targets both try to.
+    with ThreadPoolExecutor(max(1, options.jobs)) as pool:
+        passed = list(
+            pool.map(partial(fuzz, seconds=max(1, options.seconds)), chosen, chosen.values())
+        )
     return 0 if all(passed) else 1
 
 

@@ -14,6 +14,7 @@ from random import Random
 from typing import get_args
 
 from diagnose import kernel
+from diagnose.engine.prediction import Share
 from diagnose.errors import DiagnoseError
 from diagnose.model.encoding import Encoding
 from diagnose.model.gates import FaultModel
@@ -104,7 +105,10 @@ def theory(data: bytes) -> None:
     if graph := native.compile(100_000, *_LIMITS):
         with suppress(DiagnoseError):
             solutions += native.evaluate(graph, [(tests, known)], *_LIMITS)
+    ports = [(f"p{n}", [(v, str(v)) for v in values]) for n, values in enumerate(encoding.ports)]
+    names = kernel.Names(atoms, ports, [("c", [(-atom, "bad")]) for atom in encoding.health], Share)
     for solution in solutions:
+        assert len(names.read(solution, ["@"] * tests.count(0))) == 3
         assert set(solution.values) <= {kernel.FALSE, kernel.TRUE, kernel.OPEN}
         assert solution.models >= 0 and solution.diagnoses >= 0
         assert not any(math.isinf(share[2]) for share in solution.shares)

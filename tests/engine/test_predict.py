@@ -7,8 +7,10 @@ from dataclasses import replace
 import pytest
 
 import diagnose
+from diagnose import kernel
 from diagnose.engine.predict import predict, predict_cases
 from diagnose.engine.theory import theory_of
+from diagnose.resources import shipped
 from tests.support import differential
 from tests.support.brute_force import assert_agrees
 from tests.support.random_devices import random_case, random_circuit
@@ -98,12 +100,12 @@ def assert_is_ddnnf(graph):
     atoms, forced = [], []
     for node, kind in enumerate(kinds):
         below = children[starts[node] : starts[node + 1]]
-        if kind == diagnose.kernel.LEAF:
+        if kind == kernel.LEAF:
             atoms.append({abs(labels[node])})
             forced.append({labels[node]})
             continue
         atoms.append(set().union(*(atoms[child] for child in below)))
-        if kind == diagnose.kernel.AND:
+        if kind == kernel.AND:
             assert len(atoms[node]) == sum(len(atoms[child]) for child in below)
             forced.append(set().union(*(forced[child] for child in below)))
         elif below:
@@ -128,9 +130,7 @@ def test_counts_pass_64_bits_and_probabilities_do_not_underflow(tmp_path):
 
 
 def multiplier_with_few_readings():
-    device = diagnose.load(
-        diagnose.resources.shipped("devices") / "multiplier.dev", params={"N": 14}
-    )
+    device = diagnose.load(shipped("devices") / "multiplier.dev", params={"N": 14})
     return device, diagnose.make_case(device, {"a[0]": 0, "b[0]": 0, "product[0]": 1})
 
 
@@ -146,9 +146,7 @@ def test_a_limit_keeps_what_was_proven(limits):
 
 def test_what_survives_a_limit_is_true():
     """Cut short at many moments, with and without the cones open."""
-    device = diagnose.load(
-        diagnose.resources.shipped("devices") / "multiplier.dev", params={"N": 8}
-    )
+    device = diagnose.load(shipped("devices") / "multiplier.dev", params={"N": 8})
     case = diagnose.make_case(device, {"a": 201, "b": 77, "product": 201 * 77 ^ 0b100100010000})
     whole = predict(device, case)
     for tenths in range(1, 12):
