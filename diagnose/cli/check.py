@@ -8,7 +8,7 @@ from diagnose.cli.sources import DeviceSource
 from diagnose.engine.check import check
 from diagnose.limits import Limits
 from diagnose.reporting.answers import Format
-from diagnose.reporting.check_printer import render_check
+from diagnose.reporting.printers.check import render_check
 
 
 @click.command()

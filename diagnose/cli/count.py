@@ -12,7 +12,7 @@ from diagnose.logic.meter import Meter
 from diagnose.logic.queries import Counts, count
 from diagnose.readers.text import InputFile
 from diagnose.reporting.answers import Format
-from diagnose.reporting.count_printer import render_counts
+from diagnose.reporting.printers.count import render_counts
 
 
 @click.command(cls=TheoryCommand)

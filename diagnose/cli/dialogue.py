@@ -21,7 +21,7 @@ from diagnose.reporting.case_file import is_table, save_case
 from diagnose.reporting.document import Block, Table, render
 from diagnose.reporting.escaping import printable
 from diagnose.reporting.numbers import counted, percent
-from diagnose.reporting.probe_printer import expected, nothing_to_measure
+from diagnose.reporting.printers.probe import expected, nothing_to_measure
 
 _HELP = "Type the reading, PORT=VALUE for another port, or skip, undo or quit."
 _COMMANDS = {typed: word for word in ("skip", "undo", "quit", "help") for typed in (word, word[0])}

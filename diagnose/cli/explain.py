@@ -11,7 +11,7 @@ from diagnose.limits import Limits
 from diagnose.model.case import BadCase
 from diagnose.model.device import Device
 from diagnose.reporting.answers import Format
-from diagnose.reporting.explanation_printer import ExplanationPrinter
+from diagnose.reporting.printers.explanation import ExplanationPrinter
 
 _MOST_HELD = 1000
 """A longer list of minimum diagnoses is printed as it is found."""

@@ -41,7 +41,7 @@ def command(
     \b
     diagnose predict full_adder.dev --set a=1,b=1,cin=0,sum=0,cout=0
     """
-    from diagnose.reporting.prediction_printer import PredictionPrinter
+    from diagnose.reporting.printers.prediction import PredictionPrinter
 
     if output is not None:
         check_output(output, source.path, observations.file)
@@ -50,7 +50,7 @@ def command(
             output_format = _FORMATS.get(os.path.splitext(output)[1].lower(), "json")
     printer = PredictionPrinter(output_format, show_all)
     if doubt:
-        from diagnose.reporting.doubt_printer import DoubtPrinter
+        from diagnose.reporting.printers.doubt import DoubtPrinter
 
         printer = DoubtPrinter(output_format, show_all)
     device = source.load(limits)

@@ -16,7 +16,7 @@ from diagnose.model.case import BadCase, Case
 from diagnose.model.costs import Costs
 from diagnose.model.device import Device
 from diagnose.reporting.answers import Format
-from diagnose.reporting.probe_printer import ProbePrinter
+from diagnose.reporting.printers.probe import ProbePrinter
 
 
 @click.command()

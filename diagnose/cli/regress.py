@@ -13,8 +13,8 @@ from diagnose.engine.batch import Batch, Workers, in_order
 from diagnose.errors import InputError, LimitError, Location, Problem
 from diagnose.limits import Limits
 from diagnose.readers.suites import Suite, find_suites
-from diagnose.reporting import regression_output
 from diagnose.reporting.answers import Format
+from diagnose.reporting.printers import regression as printer
 from diagnose.reporting.regression import Check, Regression
 
 _WHOLE_FILE = "(all)"
@@ -49,15 +49,15 @@ def command(
     if junit is not None:
         check_output(junit, *(path for suite in suites for path in suite))
     results: dict[str, list[Check]] = {}
-    console.write(regression_output.header(output_format))
+    console.write(printer.header(output_format))
     for suite in suites:
         checks = _run(suite, source, Regression(update), limits, workers)
         results[suite.device] = checks = _update(suite, checks)
-        console.write(regression_output.suite_text(suite.device, checks, output_format))
+        console.write(printer.suite_text(suite.device, checks, output_format))
     every = [check for checks in results.values() for check in checks]
-    console.write(regression_output.totals(len(suites), every, output_format))
+    console.write(printer.totals(len(suites), every, output_format))
     if junit is not None:
-        from diagnose.reporting.junit import junit_xml
+        from diagnose.reporting.regression.junit import junit_xml
 
         with atomic_write(junit) as file:
             file.write(junit_xml(results))
@@ -91,7 +91,7 @@ def _update(suite: Suite, checks: list[Check]) -> list[Check]:
     revisions = {at: check.revision for at, check in enumerate(checks) if check.revision}
     if not revisions:
         return checks
-    from diagnose.reporting.expectation_file import rewrite
+    from diagnose.reporting.regression.expectation_file import rewrite
 
     try:
         rewrite(suite.cases, revisions)

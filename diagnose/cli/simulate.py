@@ -14,7 +14,7 @@ from diagnose.model.device import Device
 from diagnose.model.expression import TRUE
 from diagnose.readers.faults import parse_faults
 from diagnose.reporting.answers import Format
-from diagnose.reporting.simulation_printer import SimulationPrinter
+from diagnose.reporting.printers.simulation import SimulationPrinter
 
 
 @click.command()

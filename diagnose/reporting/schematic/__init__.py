@@ -7,9 +7,9 @@ from typing import NamedTuple
 from diagnose.model.device import Port
 from diagnose.reporting.escaping import printable
 from diagnose.reporting.findings import UNKNOWN, Findings, PortRow
-from diagnose.reporting.layout import Box, lay_out
 from diagnose.reporting.numbers import counted, percent
-from diagnose.reporting.region import Region, parts, region
+from diagnose.reporting.schematic.layout import Box, lay_out
+from diagnose.reporting.schematic.region import Region, parts, region
 
 _CHARACTER_WIDTH = 6.7
 """Of the monospaced font of schematic.css."""

@@ -3,9 +3,9 @@
 from collections import Counter
 from typing import NamedTuple
 
-from diagnose.engine.check_modes import mode_flaws
-from diagnose.engine.check_wiring import is_plain_circuit, wiring_flaws
-from diagnose.engine.flaws import Flaw
+from diagnose.engine.check.flaws import Flaw
+from diagnose.engine.check.modes import mode_flaws
+from diagnose.engine.check.wiring import is_plain_circuit, wiring_flaws
 from diagnose.engine.watchdog import Overrun, Watchdog
 from diagnose.errors import LimitError
 from diagnose.limits import DEFAULT_LIMITS, Limits

@@ -6,8 +6,8 @@ from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Generic, NamedTuple
 
-from diagnose.engine.batch_chunks import Chunks, NumberedCase
-from diagnose.engine.batch_runner import Result, Runner, Task
+from diagnose.engine.batch.chunks import Chunks, NumberedCase
+from diagnose.engine.batch.runner import Result, Runner, Task
 from diagnose.limits import Limits
 from diagnose.model.device import Device
 
@@ -38,7 +38,7 @@ class Batch(Generic[Result]):
         chunks = Chunks(cases, self.limits)
         jobs = workers.jobs or _cores()
         if workers.scheduler is not None:
-            from diagnose.engine.batch_dask import run_on_cluster
+            from diagnose.engine.batch.cluster import run_on_cluster
 
             yield from run_on_cluster(runner, chunks, workers.scheduler)
         elif jobs == 1:
@@ -47,7 +47,7 @@ class Batch(Generic[Result]):
             if workers.jobs is None:
                 yield from _run_here(runner, chunks, _LONG_SECONDS)
             if chunks.prepare():
-                from diagnose.engine.batch_processes import run_in_processes
+                from diagnose.engine.batch.processes import run_in_processes
 
                 yield from run_in_processes(runner, chunks, jobs)
         chunks.finish()

@@ -16,7 +16,7 @@ from diagnose.reporting.document import Markup, csv_lines, render
 from diagnose.reporting.findings import Findings
 from diagnose.reporting.json_lines import to_fields
 from diagnose.reporting.numbers import counted
-from diagnose.reporting.prediction_printer import PredictionPrinter
+from diagnose.reporting.printers.prediction import PredictionPrinter
 
 _MOST_SHOWN = 10
 

@@ -11,8 +11,8 @@ from diagnose.limits import Limits
 from diagnose.model.case import Case
 from diagnose.model.device import BOOLEAN, Device
 from diagnose.readers.vocabulary import vocabulary_of
-from diagnose.reporting.expectations import differences, revised
 from diagnose.reporting.json_lines import to_fields
+from diagnose.reporting.regression.expectations import differences, revised
 
 Outcome: TypeAlias = Literal["passed", "failed", "updated", "skipped", "cut short", "error"]
 

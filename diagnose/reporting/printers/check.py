@@ -3,7 +3,7 @@
 import json
 
 from diagnose.engine.check import Check
-from diagnose.engine.flaws import Flaw
+from diagnose.engine.check.flaws import Flaw
 from diagnose.errors import Location
 from diagnose.reporting.answers import Format
 from diagnose.reporting.document import Heading, Table, csv_lines, render

@@ -15,8 +15,8 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any, Generic
 
-from diagnose.engine.batch_chunks import Chunk, Chunks
-from diagnose.engine.batch_runner import Result, Runner, Task
+from diagnose.engine.batch.chunks import Chunk, Chunks
+from diagnose.engine.batch.runner import Result, Runner, Task
 from diagnose.errors import InputError
 from diagnose.limits import Limits
 from diagnose.model.device import Device

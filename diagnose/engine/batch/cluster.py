@@ -14,8 +14,8 @@ from collections.abc import Iterator
 from contextlib import closing, suppress
 from typing import Any, Generic
 
-from diagnose.engine.batch_chunks import Chunk, Chunks
-from diagnose.engine.batch_runner import Result, Runner
+from diagnose.engine.batch.chunks import Chunk, Chunks
+from diagnose.engine.batch.runner import Result, Runner
 from diagnose.errors import InputError, Problem
 from diagnose.model.case import BadCase, Case
 

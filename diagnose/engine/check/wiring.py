@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from diagnose.engine.flaws import Flaw, some
+from diagnose.engine.check.flaws import Flaw, some
 from diagnose.errors import Problem
 from diagnose.model.device import Device, Part
 

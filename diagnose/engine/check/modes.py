@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import product, zip_longest
 
-from diagnose.engine.check_solver import States
-from diagnose.engine.flaws import Flaw, some
+from diagnose.engine.check.flaws import Flaw, some
+from diagnose.engine.check.states import States
 from diagnose.errors import Problem
 from diagnose.limits import Budget
 from diagnose.model.device import Behaviour, Device, Part
