@@ -13,9 +13,11 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --ed
 demo: install
 	$(BIN)/diagnose predict devices/full_adder.dev --set a=1,b=1,cin=0,sum=0,cout=0
 
+# An editable install has no bytecode, and compiling it at each start would double the start-up.
 install: $(VENV)/.installed
+	@$(BIN)/python -m compileall -q diagnose
 
-test: $(VENV)/.installed-dev
+test: $(VENV)/.installed-dev install
 	$(BIN)/python -m pytest $(PYTEST_FLAGS)
 
 lint: $(VENV)/.installed-dev

@@ -11,6 +11,7 @@ class CountingGraph {
 
   template <class LeafValue>
   Evaluation<Number> evaluate(LeafValue leaf_value, Passes passes) {
+    budget_.spend(graph_.size() + graph_.children.items.size());
     values_.reserve(graph_.size());
     for (Node node = 0; node < graph_.size(); ++node) {
       const bool is_and = graph_.kinds[node] == kAnd;
@@ -22,7 +23,6 @@ class CountingGraph {
           add(value, values_[child]);
         }
       }
-      budget_.spend(1 + graph_.children[node].size());
       if (value.limbs()) memory_.grow(4 * value.limbs());
       values_.push_back(std::move(value));
     }
@@ -47,16 +47,19 @@ class CountingGraph {
   void differentiate(std::vector<std::pair<Literal, Number>>& by_literal) {
     std::vector<Number> derivatives(graph_.size()), suffixes;
     derivatives.back() = Number(1);
+    by_literal.reserve(std::count(graph_.kinds.begin(), graph_.kinds.end(), kLeaf));
     for (Node node = graph_.size(); node--;) {
       Number derivative = std::move(derivatives[node]);
       const Span children = graph_.children[node];
-      budget_.spend(1 + children.size());
       if (graph_.kinds[node] == kLeaf) {
         by_literal.emplace_back(graph_.labels[node], std::move(derivative));
       } else if (derivative.is_zero()) {
         continue;
       } else if (graph_.kinds[node] == kOr) {
         for (Node child : children) add(derivatives[child], derivative);
+      } else if (children.size() == 2) {
+        add(derivatives[children[0]], times(derivative, values_[children[1]]));
+        add(derivatives[children[1]], times(derivative, values_[children[0]]));
       } else {
         // The product of the other children, without division: a value is zero just when the
         // derivative says something that the count does not.

@@ -20,9 +20,11 @@ class Cardinalities {
   Cardinalities(const Graph& graph, Budget& budget)
       : graph_(graph),
         budget_(budget),
-        memory_(budget, (sizeof(Costs) + 32) * graph.size()),
+        memory_(budget, (sizeof(Costs) + 12) * graph.size() + graph.bytes()),
         costs_(graph.size()),
         copies_(graph.size()),
+        edges_(graph.children.items.size()),
+        kept_(graph.size()),
         reached_(graph.root() / 64 + 1) {}
 
   // `leaf_costs(literal)` is, in each lane, 1 for a literal of Σ, kImpossible for one that the
@@ -62,38 +64,46 @@ class Cardinalities {
   Graph minimized(size_t lane) {
     if (!cardinality(lane)) return Graph::constant(false);
     // Down from the root in the nodes' own order, with a bit for each node that is kept.
-    kept_.clear();
+    Kept* last = kept_.data();
+    Node* edge = edges_.data();
     reached_.back() = uint64_t(1) << graph_.root() % 64;
-    size_t edges = 0;
     for (size_t word = reached_.size(); word--;) {
       while (reached_[word]) {
         const auto node = Node(64 * word + highest_bit(reached_[word]));
         reached_[word] ^= uint64_t(1) << node % 64;
-        kept_.push_back(node);
-        edges += graph_.children[node].size();
-        for (Node child : graph_.children[node])
-          reached_[child / 64] |= uint64_t(is_kept(node, child, lane)) << child % 64;
+        const Node* const first = edge;
+        const bool keeps_all = graph_.kinds[node] == kAnd;
+        for (Node child : graph_.children[node]) {
+          const bool is_kept = keeps_all || costs_[child][lane] == costs_[node][lane];
+          reached_[child / 64] |= uint64_t(is_kept) << child % 64;
+          *edge = child;
+          edge += is_kept;
+        }
+        *last++ = {node, uint32_t(edge - first)};
       }
     }
     Graph result;
-    result.reserve(kept_.size(), edges);
-    std::vector<Node>& items = result.children.items;
-    for (size_t i = kept_.size(); i--;) {
-      const Node node = kept_[i];
-      for (Node child : graph_.children[node])
-        if (is_kept(node, child, lane)) items.push_back(copies_[child]);
-      if (items.size() == result.children.starts.back() + 1) {
-        copies_[node] = items.back();
-        items.pop_back();
-      } else {
-        copies_[node] = result.close(Kind(graph_.kinds[node]), graph_.labels[node]);
+    result.reserve(size_t(last - kept_.data()), size_t(edge - edges_.data()));
+    while (last != kept_.data()) {
+      const auto [node, children] = *--last;
+      edge -= children;
+      if (children == 1) {
+        copies_[node] = copies_[*edge];
+        continue;
       }
+      for (Node child : Span(edge, children)) result.children.items.push_back(copies_[child]);
+      copies_[node] = result.close(Kind(graph_.kinds[node]), graph_.labels[node]);
     }
     budget_.spend(result.children.items.size());
     return result;
   }
 
  private:
+  struct Kept {
+    Node node;
+    uint32_t children;
+  };
+
   // By value: std::min's references keep compilers from vectorising.
   static Cost least(Cost a, Cost b) { return a < b ? a : b; }
 
@@ -107,15 +117,12 @@ class Cardinalities {
 #endif
   }
 
-  bool is_kept(Node parent, Node child, size_t lane) const {
-    return graph_.kinds[parent] == kAnd || costs_[child][lane] == costs_[parent][lane];
-  }
-
   const Graph& graph_;
   Budget& budget_;
   Reservation memory_;
   std::vector<Costs> costs_;
-  std::vector<Node> copies_, kept_;
+  std::vector<Node> copies_, edges_;
+  std::vector<Kept> kept_;
   std::vector<uint64_t> reached_;
 };
 
