@@ -4,45 +4,23 @@ python-sat's own RC2 gives no way to look at the clock inside a call, and maps e
 model in Python.
 """
 
-from collections.abc import Iterable, Sequence
-from typing import Self
-
 import pycard
 from pysat.card import ITotalizer
-from pysat.solvers import Solver
 
+from diagnose.engine.sat import Sat
 from diagnose.limits import Budget
 
-_PROPAGATIONS_BETWEEN_CHECKS = 1_000_000
 _MOST_SHRUNK = 30
 _STRATUM = 2
 
 
-class MaxSat:
+class MaxSat(Sat):
     def __init__(self, atoms: int, budget: Budget) -> None:
-        self._budget = budget
-        self._solver = Solver(name="minisat22")
-        self._atoms = atoms
-        # So that a model has all of them, even those that no clause mentions.
-        self.require([[atoms, -atoms]] if atoms else [])
+        super().__init__(atoms, budget)
         self._weights: dict[int, int] = {}
         """What is still to pay for each literal, if it is false."""
         self._bounds: dict[int, tuple[ITotalizer, int]] = {}
         """For a literal that bounds a sum: the sum, and how many of its inputs may hold."""
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self._solver.delete()
-
-    def new_atoms(self, count: int) -> int:
-        """The first of so many."""
-        self._atoms += count
-        return self._atoms - count + 1
-
-    def require(self, clauses: Iterable[Sequence[int]]) -> None:
-        self._solver.append_formula(clauses)
 
     def prefer(self, literal: int, weight: int) -> None:
         if weight:
@@ -55,10 +33,10 @@ class MaxSat:
         # Heavy literals come first: a core with a light one would raise the cost by only that.
         least = max(self._weights.values(), default=0) // _STRATUM
         while True:
-            if self._solve([x for x, weight in self._weights.items() if weight > least]):
+            if self.solve([x for x, weight in self._weights.items() if weight > least]):
                 has_model = True
                 if not cores:
-                    model: list[int] = self._solver.get_model() or []
+                    model = self.model()
                     unmet = (w for x, w in self._weights.items() if model[abs(x) - 1] != x)
                     if not (heaviest := max(unmet, default=0)):
                         return model
@@ -68,9 +46,9 @@ class MaxSat:
                     self._relax(core, weight)
                 cores.clear()
                 continue
-            core = self._solver.get_core()
+            core = self.core()
             # Without this, the want of a model would show only after every bound had been tried.
-            has_model = has_model or self._solve([])
+            has_model = has_model or self.solve([])
             if not has_model:
                 return None
             core = self._shrunk(core)
@@ -81,21 +59,10 @@ class MaxSat:
                     del self._weights[literal]
             cores.append((core, weight))
 
-    def _solve(self, assumed: Sequence[int]) -> bool:
-        answer, propagations = None, _PROPAGATIONS_BETWEEN_CHECKS
-        while answer is None:
-            self._budget.check()
-            self._solver.prop_budget(propagations)
-            # Otherwise python-sat takes Ctrl-C for itself, and raises an error of its own.
-            answer = self._solver.solve_limited(assumed, expect_interrupt=True)
-            # A call starts over, so it must be allowed to assign every atom.
-            propagations = _PROPAGATIONS_BETWEEN_CHECKS + 4 * self._atoms
-        return bool(answer)
-
     def _shrunk(self, core: list[int]) -> list[int]:
         for literal in core if 1 < len(core) <= _MOST_SHRUNK else ():
-            if literal in core and not self._solve([other for other in core if other != literal]):
-                core = self._solver.get_core()
+            if literal in core and not self.solve([other for other in core if other != literal]):
+                core = self.core()
         return core
 
     def _relax(self, core: list[int], weight: int) -> None:
@@ -107,8 +74,8 @@ class MaxSat:
             if len(core) == 1:
                 self.require([[-core[0]]])
                 return
-            total = ITotalizer([-literal for literal in core], ubound=1, top_id=self._atoms)
-            self._atoms = total.top_id
+            total = ITotalizer([-literal for literal in core], ubound=1, top_id=self.atoms)
+            self.atoms = total.top_id
             self.require(total.cnf.clauses)
             self._allow(total, 1, weight)
         except pycard.error:
@@ -119,8 +86,8 @@ class MaxSat:
         if allowed >= len(total.lits):
             return
         if allowed >= len(total.rhs):
-            total.increase(ubound=allowed, top_id=self._atoms)
-            self._atoms = total.top_id
+            total.increase(ubound=allowed, top_id=self.atoms)
+            self.atoms = total.top_id
             self.require(total.cnf.clauses[len(total.cnf.clauses) - total.nof_new :])
         self._bounds[-total.rhs[allowed]] = total, allowed
         self.prefer(-total.rhs[allowed], weight)

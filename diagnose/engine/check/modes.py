@@ -25,8 +25,7 @@ def mode_flaws(device: Device, budget: Budget) -> Iterator[Flaw]:
         if not states.allows(whole.rules):
             yield whole.never_possible()
             return
-        for rule in whole.rules:
-            states.require([rule])
+        states.require([rule] for rule in whole.rules)
         yield from whole.impossible_modes()
         yield from whole.contradiction()
 
@@ -59,7 +58,7 @@ def _left_open(device: Device, part: Part, rules: Sequence[Part], budget: Budget
         one = [states.port(type_) for type_ in behaviour.pins]
         other = one[: behaviour.inputs] + [states.port(behaviour.pins[pin]) for pin in outputs]
         for each, ports in product(alone, (one, other)):
-            states.require(states.modes(each, ports)[:1])
+            states.require([states.modes(each, ports)[:1]])
         pairs = (pair for pin in outputs for pair in zip(one[pin], other[pin], strict=True))
         if not states.allows([-states.all_of(-states.all_of([a, -b]) for a, b in pairs)]):
             return None
