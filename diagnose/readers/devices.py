@@ -2,7 +2,8 @@
 
 import gc
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from typing import get_args
@@ -64,20 +65,29 @@ def read_device(
         raise file.error(
             f"the device has no parameters, so {listed(list(map(str, params)))} cannot be set"
         )
-    # Nearly all that a reader builds stays in use, so a search for garbage is time lost.
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
+    with _collector_paused():
         device = _read(kind, file, source, fault_model, top, params, libraries)
-    finally:
-        if collecting:
-            gc.enable()
     if kind in ("sys", "bench") and top not in (None, device.name):
         raise file.error(f"there is no device '{top}'", f"the file has only '{device.name}'")
     # A stray byte in a comment is of no consequence.
     if warnings and not all(map(str.isascii, [*device.port_index, *device.component_index])):
         return replace(device, warnings=(*warnings, *device.warnings))
     return device
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Nearly all that a reader builds stays in use, so a search for garbage is time lost."""
+    # The switch is shared by all threads. One that finds it off must not touch it, or it could
+    # undo another's turning it back on.
+    if not gc.isenabled():
+        yield
+        return
+    try:
+        gc.disable()
+        yield
+    finally:
+        gc.enable()
 
 
 def _read(

@@ -5,9 +5,7 @@
 Each definition is expanded once for each set of parameter values, however many instances it has.
 """
 
-import gc
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 
 from diagnose.errors import InputError, Location, Problem, did_you_mean
@@ -22,19 +20,6 @@ from diagnose.readers.language.templates import Template
 from diagnose.readers.language.wiring import build_template
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """What a reading builds stays in use, and searching it for garbage can double the time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-@_collector_paused()
 def read_device_language(
     path: Path,
     text: str,
