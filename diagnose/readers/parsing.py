@@ -151,7 +151,7 @@ class _Parser:
             # Operators could always follow, and are seldom what is missing.
             wanted = [words for words in wanted if re.search(r"[\w,;)\]}]", words)]
         if len(wanted) > _MOST_ALTERNATIVES + 1:
-            wanted = [words for words in wanted if not words.strip("'").isalpha()]
+            wanted = [words for words in wanted if not words.strip("'").isalnum()]
         if wanted:
             cause += "; expected " + " or ".join(filter(None, [", ".join(wanted[:-1]), wanted[-1]]))
         hint = self._hint(token, statement, expected)

@@ -2,6 +2,7 @@ from itertools import product
 
 import pytest
 
+from diagnose.errors import InputError
 from tests.support.circuits import load_text, names, outputs, refusal, run
 
 
@@ -248,3 +249,9 @@ def test_mistakes(tmp_path, body, message):
 )
 def test_mistakes_in_the_whole_file(tmp_path, text, message):
     assert refusal(tmp_path, "m.v", text).startswith(message)
+
+
+def test_a_syntax_error_does_not_list_keywords(read):
+    with pytest.raises(InputError) as caught:
+        read(module("wire p; , wire q;"))
+    assert "unexpected ','; expected" in str(caught.value) and "supply" not in str(caught.value)
