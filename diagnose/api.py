@@ -20,7 +20,7 @@ from diagnose.readers import observations
 from diagnose.readers.cases import read_cases
 from diagnose.readers.costs import make_costs
 from diagnose.readers.devices import load
-from diagnose.readers.knowledge import parse_faults, with_knowledge
+from diagnose.readers.knowledge import Faults, parse_faults, with_knowledge
 from diagnose.readers.observations import Observation
 from diagnose.readers.theories import load_theory
 
@@ -55,9 +55,6 @@ __all__ = [
 
 Evidence: TypeAlias = Observation | Case | BadCase
 """Port names to values; a list of those, one for each test of a unit; or a case of the device."""
-
-Faults: TypeAlias = Iterable[str] | Mapping[str, str | None]
-"""Components as `NAME` or `NAME=MODE`, or a mapping of each to its mode or None."""
 
 
 def make_case(

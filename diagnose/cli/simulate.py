@@ -12,7 +12,7 @@ from diagnose.errors import Problem
 from diagnose.limits import Limits
 from diagnose.model.device import Device
 from diagnose.model.expression import TRUE
-from diagnose.readers.faults import parse_faults
+from diagnose.readers.knowledge import parse_faults
 from diagnose.reporting.answers import Format
 from diagnose.reporting.printers.simulation import SimulationPrinter
 

@@ -57,10 +57,9 @@ class CaseSource(NamedTuple):
         """The file's cases, read as they are needed; without a file, the one of `--set`."""
         if not self.healthy and not self.faulty:
             return self._readings(device)
-        from diagnose.readers.faults import parse_knowledge
-        from diagnose.readers.knowledge import add_knowledge
+        from diagnose.readers.knowledge import add_knowledge, with_knowledge
 
-        known = parse_knowledge(device, self.healthy, self.faulty)
+        known = with_knowledge(device, Case("", ()), self.healthy, self.faulty)
         return (add_knowledge(device, case, known) for case in self._readings(device))
 
     def _readings(self, device: Device) -> Iterator[Case | BadCase]:

@@ -90,10 +90,10 @@ def test_a_bad_record_does_not_stop_the_rest(tmp_path, output_format):
     ("device", "fault", "words"),
     [
         ("fuel_feed", "pmp", "did you mean 'pump'?"),
-        ("fuel_feed", "pump=exploded", "its fault modes: worn, dead"),
+        ("fuel_feed", "pump=exploded", "its fault modes: 'worn', 'dead'"),
         ("fuel_feed", "pump=worn,pump=dead", "two faults"),
         ("fuel_feed", "main", "which 'pump' drives"),
-        ("ripple", "fa[1]", "such as 'fa[1].x1'"),
+        ("ripple", "fa[1]", "inside it: 'fa[1].x1'"),
         ("ripple", "fa[1].x1=stuck_at_0", "--fault-model stuck-at"),
     ],
 )

@@ -1,11 +1,13 @@
 """What every reader of cases is asked for."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 from diagnose.errors import InputError, Location
 from diagnose.model.case import BadCase, Case, Readings
 from diagnose.model.device import Device
+from diagnose.readers.knowledge import merged
 from diagnose.readers.observations import check_tests
 from diagnose.readers.text import InputFile, Warn
 from diagnose.readers.wording import listed, placed
@@ -59,18 +61,15 @@ def join(
 ) -> Case | BadCase | None:
     """One case with the tests of all the records, bad if any is; None if there are none."""
     tests: list[Readings] = []
-    healthy: set[int] = set()
-    faulty: dict[int, int | None] = {}
+    unit = Case(name, ())
     for record in records:
         if isinstance(record, BadCase):
             return record._replace(name=name)
         tests += record.tests
-        healthy |= record.healthy
         try:
             check_tests(device, len(tests))
-            agreed = all(faulty.setdefault(c, mode) == mode for c, mode in record.faulty.items())
-            if not agreed or not healthy.isdisjoint(faulty):
-                raise InputError("the records of one unit disagree on what is faulty")
+            if record.healthy or record.faulty:
+                unit = merged(device, unit, record)
         except InputError as error:
             return BadCase(name, placed(error, location))
-    return Case(name, tuple(tests), frozenset(healthy), faulty) if tests else None
+    return replace(unit, tests=tuple(tests)) if tests else None
