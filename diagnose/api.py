@@ -15,7 +15,7 @@ from diagnose.engine.probe import Probe, Probing
 from diagnose.errors import DiagnoseError, InputError, LimitError
 from diagnose.limits import DEFAULT_LIMITS, Limits
 from diagnose.model.case import BadCase, Case
-from diagnose.model.device import Device
+from diagnose.model.device import Device, check_device
 from diagnose.readers import observations
 from diagnose.readers.cases import read_cases
 from diagnose.readers.costs import make_costs
@@ -66,7 +66,7 @@ def make_case(
     faulty: Faults = (),
 ) -> Case:
     """A case with a name, or with components that are known to be good or bad."""
-    _check(device, DEFAULT_LIMITS)
+    check_device(device)
     case = observations.make_case(device, observation, str(name))
     return with_knowledge(device, case, healthy, faulty)
 
@@ -144,8 +144,7 @@ def simulate(
 
 
 def _check(device: Device, limits: Limits) -> None:
-    if not isinstance(device, Device):
-        raise InputError(f"expected a device, as `load` gives, not {type(device).__name__}")
+    check_device(device)
     if not isinstance(limits, Limits):
         raise InputError(f"`limits` must be a `Limits`, not {type(limits).__name__}")
 
@@ -163,6 +162,6 @@ def _case(device: Device, case: Evidence, limits: Limits, name: str = "1") -> Ca
                 ports[port].type.labels[value]
         for component, mode in (*dict.fromkeys(case.healthy).items(), *case.faulty.items()):
             device.components[component].behaviour.faults[mode or 0]
-    except IndexError:
+    except (IndexError, TypeError, AttributeError):
         raise InputError(f"case {case.name} was not made for {device.name}") from None
     return case

@@ -7,6 +7,7 @@ import diagnose
 from diagnose.resources import shipped
 
 BROKEN = {"a": 1, "b": 1, "cin": 0, "sum": 0, "cout": 0}
+CASES = shipped("devices") / "full_adder.yaml"
 
 
 @pytest.fixture(scope="module")
@@ -54,6 +55,14 @@ def test_known_parts_costs_and_faults_go_by_name(adder):
         lambda adder: diagnose.probe(adder, BROKEN, costs={"g": -1}),
         lambda adder: diagnose.simulate(adder, BROKEN, faults=["a9"]),
         lambda adder: diagnose.make_case(adder, BROKEN, healthy=["a1"], faulty=["a1"]),
+        lambda adder: diagnose.make_case(adder, BROKEN, healthy=None),
+        lambda adder: diagnose.simulate(adder, BROKEN, faults=5),
+        lambda adder: diagnose.predict(adder, diagnose.Case("1", (BROKEN,))),
+        lambda adder: diagnose.predict(adder, diagnose.Case("1", BROKEN)),
+        lambda adder: diagnose.load(CASES.with_suffix(".dev"), libraries=None),
+        lambda adder: diagnose.read_cases(CASES, "full_adder.dev"),
+        lambda adder: diagnose.read_cases(CASES, adder, only=1.0),
+        lambda adder: diagnose.read_cases(CASES, adder, warn=None),
         lambda adder: diagnose.Limits(seconds=math.nan),
     ],
 )

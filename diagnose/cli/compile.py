@@ -56,9 +56,10 @@ def command(
         raise InputError(Problem("the name must end in .cnf or .nnf", Location(output)))
     if kind == "cnf" and asked.minimize:
         raise InputError("--minimize works on a graph, so the output must be a .nnf file")
+    source = DeviceSource(path, **model)
     for written in output, names_path(output):
-        check_output(written, path)
-    theory, health = _load(DeviceSource(path, **model), settings, asked, limits)
+        check_output(written, *source.files)
+    theory, health = _load(source, settings, asked, limits)
     query, meter = asked.query(theory, health), Meter(limits)
     if kind == "nnf":
         cardinality, graph = answer_graph(theory, query, meter)

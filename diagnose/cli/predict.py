@@ -44,7 +44,7 @@ def command(
     from diagnose.reporting.printers.prediction import PredictionPrinter
 
     if output is not None:
-        check_output(output, source.path, observations.file)
+        check_output(output, *source.files, observations.file)
         chosen = click.get_current_context().get_parameter_source("output_format")
         if chosen is click.core.ParameterSource.DEFAULT:
             output_format = _FORMATS.get(os.path.splitext(output)[1].lower(), "json")

@@ -58,7 +58,7 @@ def command(
     if interactive and output_format != "table":
         raise InputError("--interactive is a dialogue, and takes no --format")
     if output is not None:
-        check_output(output, source.path, observations.file, costs, reachable)
+        check_output(output, *source.files, observations.file, costs, reachable)
     device = source.load(limits)
     prices = _prices(device, costs, reachable, limits)
     if interactive:

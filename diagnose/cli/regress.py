@@ -47,7 +47,7 @@ def command(
     """
     suites = find_suites(folder, console.warn)
     if junit is not None:
-        check_output(junit, *(path for suite in suites for path in suite))
+        check_output(junit, *source.libraries, *(path for suite in suites for path in suite))
     results: dict[str, list[Check]] = {}
     console.write(printer.header(output_format))
     for suite in suites:

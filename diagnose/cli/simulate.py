@@ -55,7 +55,7 @@ def command(
     diagnose predict fuel_feed.dev readings.csv
     """
     if output is not None:
-        check_output(output, source.path, observations.file)
+        check_output(output, *source.files, observations.file)
     device = source.load(limits)
     faults = parse_faults(device, injected)
     if output_format == "csv":

@@ -20,6 +20,10 @@ class DeviceSource(NamedTuple):
     top: str | None = None
     libraries: Sequence[str] = ()
 
+    @property
+    def files(self) -> tuple[str, ...]:
+        return self.path, *self.libraries
+
     def load(self, limits: Limits, *, warn: bool = True) -> Device:
         from diagnose.readers.devices import load
 
@@ -51,7 +55,10 @@ class CaseSource(NamedTuple):
     @property
     def names(self) -> list[str] | None:
         """The cases that `--case` asks for; None for all."""
-        return _items(self.only) if self.only else None
+        names = _items(self.only)
+        if self.only and not names:
+            raise InputError("--case needs the name of a case")
+        return names or None
 
     def cases(self, device: Device) -> Iterator[Case | BadCase]:
         """The file's cases, read as they are needed; without a file, the one of `--set`."""

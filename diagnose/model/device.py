@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from diagnose.errors import Location, Problem
+from diagnose.errors import InputError, Location, Problem
 from diagnose.model.expression import Expression
 
 
@@ -103,3 +103,8 @@ class Device:
 
     def __repr__(self) -> str:
         return f"<Device {self.name}: {len(self.components)} components, {len(self.ports)} ports>"
+
+
+def check_device(device: object) -> None:
+    if not isinstance(device, Device):
+        raise InputError(f"expected a device, as `load` gives, not {type(device).__name__}")

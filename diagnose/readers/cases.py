@@ -7,13 +7,11 @@ from contextlib import suppress
 
 from diagnose.errors import InputError, Location
 from diagnose.model.case import BadCase, Case
-from diagnose.model.device import Device
+from diagnose.model.device import Device, check_device
+from diagnose.readers import suffixes
 from diagnose.readers.records.request import Request, Selection, join
 from diagnose.readers.text import ZIP_SIGNATURE, FilePath, InputFile, Warn, ignore
 
-_FORMATS = {".obs": "obs", ".csv": "table", ".tsv": "table"}
-_FORMATS |= dict.fromkeys((".yaml", ".yml", ".json"), "yaml")
-_DEVICE_FILES = ".dev", ".sys", ".bench", ".v", ".blif"
 _OBS = r"\s*+\([^\s,()]*+\s*+,\s*+\w++\s*+,\s*+\["
 _YAML = r"(?:\s|#.*+)*+(?:---|%YAML|- |[\[{]|[^\s,;]+:(?: +[^\s,;]+)? *(?:#.*)?(?:\n|$))"
 
@@ -32,6 +30,9 @@ def read_cases(
     and, after the other cases, for a name in `only` that it lacks. `same_unit` joins all the
     records as the tests of one case.
     """
+    check_device(device)
+    if not callable(warn):
+        raise InputError(f"`warn` must be a function, not {type(warn).__name__}")
     return read_file(Request(InputFile(path), device, Selection(only), same_unit, warn))
 
 
@@ -103,9 +104,9 @@ def _format(file: InputFile) -> str:
     if file.start == ZIP_SIGNATURE:
         return "workbook"
     suffix = file.path.suffix.lower()
-    if suffix in _FORMATS:
-        return _FORMATS[suffix]
-    if suffix in _DEVICE_FILES:
+    if suffix in suffixes.CASES:
+        return suffixes.CASES[suffix]
+    if suffix in suffixes.DEVICES:
         raise file.error("this is a device, not a file of observations", "name the device first")
     start = _start(file)
     return "obs" if re.match(_OBS, start) else "yaml" if re.match(_YAML, start) else "table"

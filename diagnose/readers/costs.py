@@ -10,6 +10,7 @@ from itertools import islice
 from diagnose.errors import InputError, Location
 from diagnose.model.costs import Costs
 from diagnose.model.device import Device
+from diagnose.readers import suffixes
 from diagnose.readers.observations import split_test
 from diagnose.readers.text import FilePath, InputFile, Warn, ignore
 from diagnose.readers.vocabulary import Vocabulary, vocabulary_of
@@ -69,7 +70,7 @@ def _entries(
     file: InputFile, vocabulary: Vocabulary, warn: Warn
 ) -> Iterator[tuple[int, list[str]]]:
     """Each line that says something: its port, and then its cost if it has one."""
-    if file.path.suffix.lower() in (".yaml", ".yml", ".json"):
+    if suffixes.CASES.get(file.path.suffix.lower()) == "yaml":
         yield from _yaml_entries(file, warn)
         return
     start, columns = _header(file, vocabulary)

@@ -11,13 +11,11 @@ from typing import get_args
 from diagnose.errors import InputError, Problem
 from diagnose.model.device import Device
 from diagnose.model.gates import FaultModel
+from diagnose.readers import suffixes
 from diagnose.readers.syntax import Source
 from diagnose.readers.text import FilePath, InputFile, read_text
 from diagnose.readers.wording import listed
 
-_FORMATS = {".dev": "dev", ".sys": "sys", ".bench": "bench", ".blif": "blif"}
-_FORMATS |= dict.fromkeys((".v", ".sv", ".vg"), "verilog")
-_CASE_FILES = ".obs", ".csv", ".tsv", ".xlsx", ".yaml", ".yml"
 _SIGNS = {
     "blif": r"\.(?:model|inputs|names)\b",
     "verilog": r"(?:\(\*[^\n]{0,999}\*\) *)?module\s+[\w\\]|`timescale\b",
@@ -45,6 +43,8 @@ def load(
     if not isinstance(params, Mapping | None) or not isinstance(top, str | None):
         raise InputError("`params` must map names to whole numbers, and `top` must be a name")
     paths = [libraries] if isinstance(libraries, str | PathLike) else libraries
+    if not isinstance(paths, Iterable):
+        raise InputError(f"`libraries` must be a list of files, not {type(paths).__name__}")
     cells = [Source(str(library), read_text(library)) for library in paths]
     return read_device(InputFile(path), fault_model, top, params or {}, cells)
 
@@ -127,12 +127,12 @@ def _format(file: InputFile, text: str) -> str:
     if not text or text.isspace():
         raise file.error("the file is empty")
     suffix = file.path.suffix.lower()
-    if suffix in _FORMATS:
-        return _FORMATS[suffix]
+    if suffix in suffixes.DEVICES:
+        return suffixes.DEVICES[suffix]
     signs = "|".join(f"(?P<{kind}>{sign})" for kind, sign in _SIGNS.items())
     if found := re.search(rf"(?m)^[ \t]*(?:{signs})", text):
         return str(found.lastgroup)
-    if suffix in _CASE_FILES:
+    if suffix in suffixes.CASES:
         raise file.error("this is a file of observations, not a device", "name the device first")
     hint = "a device is a .dev, .sys, .bench, .v or .blif file"
     raise file.error("cannot tell the format of this file", hint)

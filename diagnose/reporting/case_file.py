@@ -8,6 +8,7 @@ import yaml
 from diagnose.atomic import atomic_write
 from diagnose.model.case import Case
 from diagnose.model.device import Device
+from diagnose.reporting.escaping import spreadsheet
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
 
@@ -29,7 +30,7 @@ def save_case(path: str, device: Device, case: Case) -> None:
             names = list(dict.fromkeys(name for test in tests for name in test))
             rows = ([case.name, *(test.get(name, "") for name in names)] for test in tests)
             writer = csv.writer(file, delimiter=separator, lineterminator="\n")
-            writer.writerows([["case", *names], *rows])
+            writer.writerows(map(spreadsheet, row) for row in (["case", *names], *rows))
             return
         entry: dict[str, object] = {"case": case.name}
         entry |= {"tests": tests} if len(tests) > 1 else {"observe": tests[0]}

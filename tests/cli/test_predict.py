@@ -99,6 +99,8 @@ def test_set_adds_to_the_chosen_cases(tmp_path):
         (["predict", "absent.dev"], "absent.dev: there is no such file"),
         (["predict", ADDER, "--set", "cuot=1"], "did you mean 'cout'?"),
         (["predict", ADDER, "--case", "7"], "none is given"),
+        (["predict", ADDER, ADDER.with_suffix(".yaml"), "--case", ""], "needs the name"),
+        (["probe", "-i", ADDER, ADDER.with_suffix(".yaml"), "--case", ","], "needs the name"),
         (["predict", ADDER, "--param", "N=four"], "whole number"),
         (["predict", ADDER, "--time-limit", "0"], "above 0"),
         (["predict", ADDER, "--memory-limit", "nan"], "above 0"),
@@ -109,6 +111,19 @@ def test_mistakes(arguments, message):
     done = call(*arguments)
     assert (done.returncode, done.stdout) == (2, "")
     assert message in done.stderr
+
+
+def test_a_library_is_not_overwritten(tmp_path):
+    text = "module inv(input a, output y); not (y, a); endmodule"
+    (cells := tmp_path / "cells.v").write_text(text)
+    (top := tmp_path / "top.v").write_text("module m(input a, output y); inv u(a, y); endmodule")
+    done = call("predict", top, "--library", cells, "--format=csv", "-o", cells)
+    assert "would be overwritten" in done.stderr and cells.read_text() == text
+
+
+def test_a_device_is_not_taken_for_observations(tmp_path):
+    (other := tmp_path / "top.sv").write_text("module m(input a, output sum); endmodule")
+    assert "this is a device" in call("predict", ADDER, other).stderr
 
 
 def test_an_input_is_not_overwritten(tmp_path):

@@ -20,6 +20,8 @@ class Selection:
 
     def __init__(self, only: Iterable[str] | None) -> None:
         given = [only] if isinstance(only, str | int) else only
+        if not isinstance(given, Iterable | None):
+            raise InputError(f"`only` must be a list of names, not {type(given).__name__}")
         self.names = None if given is None else dict.fromkeys(str(n).strip() for n in given)
         self._missing = dict(self.names or {})
         self._others: dict[str, None] = {}
