@@ -45,5 +45,10 @@ class Budget:
 
     def check(self) -> None:
         """Raise `LimitError` if the time is up."""
-        if self.seconds_left <= 0:
+        self.left()
+
+    def left(self) -> tuple[float, float]:
+        """Seconds and megabytes, as the kernel and `Limits` take them."""
+        if (seconds := self.seconds_left) <= 0:
             raise LimitError("the time limit was reached")
+        return seconds, self.limits.megabytes

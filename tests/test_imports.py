@@ -20,7 +20,7 @@ LAYERS = [
     {"model"},
     {"logic"},
     {"kernel"},
-    {"atomic", "ceilings", "errors", "limits", "resources"},
+    {"atomic", "ceilings", "errors", "limits", "recursion", "resources"},
 ]
 DEPTHS = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 MODULES = {path.relative_to(PACKAGE).with_suffix("").parts: path for path in PACKAGE.rglob("*.py")}

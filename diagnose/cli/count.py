@@ -5,7 +5,7 @@ import click
 from diagnose.cli import console, options
 from diagnose.cli.console import Exit
 from diagnose.cli.theories import TheoryCommand, TheoryOptions, theory_options
-from diagnose.engine.watchdog import Overrun, Watchdog
+from diagnose.engine.watchdog import enforced
 from diagnose.errors import LimitError, Problem
 from diagnose.limits import Limits
 from diagnose.logic.meter import Meter
@@ -57,10 +57,5 @@ def command(
 
 def _rendered(counts: Counts, output_format: Format, show_all: bool, limits: Limits) -> str:
     """The digits of many long counts can take longer than the counting did."""
-    watchdog = Watchdog(limits)
-    try:
-        with watchdog.ticking():
-            watchdog.arm()
-            return render_counts(counts, output_format, show_all)
-    except Overrun as overrun:
-        raise LimitError(str(overrun)) from None
+    with enforced(limits):
+        return render_counts(counts, output_format, show_all)

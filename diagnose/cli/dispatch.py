@@ -7,6 +7,7 @@ import click
 
 from diagnose.cli import console
 from diagnose.cli.console import Exit
+from diagnose.engine.watchdog import Overrun
 from diagnose.errors import DiagnoseError, InputError, LimitError, Problem, did_you_mean
 
 COMMANDS = [
@@ -96,8 +97,9 @@ def dispatch(arguments: Sequence[str]) -> int:
         raise KeyboardInterrupt from None
     except click.ClickException as error:
         console.usage_error(error)
-    except (LimitError, MemoryError) as error:
-        cause = str(error) if isinstance(error, LimitError) else "the machine ran out of memory"
+    except (LimitError, Overrun, MemoryError) as error:
+        # An `Overrun` gets this far if it is raised just as a watched block is being left.
+        cause = "the machine ran out of memory" if isinstance(error, MemoryError) else str(error)
         console.error(Problem(cause, hint="--time-limit and --memory-limit set the limits"))
         return Exit.LIMIT
     except InputError as error:

@@ -17,18 +17,13 @@ class Factor(NamedTuple):
 
 def factors(graph: kernel.Graph, faults: Collection[int], budget: Budget) -> Iterator[Factor]:
     """A diagnosis is any one combination from each factor. No fault may be in all, or in none."""
-
-    def limits() -> tuple[float, float]:
-        budget.check()
-        return budget.seconds_left, budget.limits.megabytes
-
-    rest, family = list(faults), graph.project_to_sets(faults, *limits())
+    rest, family = list(faults), graph.project_to_sets(faults, *budget.left())
     while rest:
-        total, having = family.differentiate((), *limits())
+        total, having = family.differentiate((), *budget.left())
         members, asked = [rest[0]], 0
         while True:
             # A fault whose odds change when a member is ruled out is in the member's factor.
-            left, still = family.differentiate([-members[asked]], *limits())
+            left, still = family.differentiate([-members[asked]], *budget.left())
             asked, found = asked + 1, set(members)
             members += (f for f in rest if still[f] * total != having[f] * left and f not in found)
             if asked == len(members):
@@ -38,9 +33,9 @@ def factors(graph: kernel.Graph, faults: Collection[int], budget: Budget) -> Ite
                 continue
             found = set(members)
             others = [fault for fault in rest if fault not in found]
-            remainder = family.project_to_sets(others, *limits())
-            combinations = family.project_to_sets(members, *limits()).count((), *limits())
-            if combinations * remainder.count((), *limits()) == total:
+            remainder = family.project_to_sets(others, *budget.left())
+            combinations = family.project_to_sets(members, *budget.left()).count((), *budget.left())
+            if combinations * remainder.count((), *budget.left()) == total:
                 break
         size = sum(having[fault] for fault in members) // total
         yield Factor([fault for fault in rest if fault in found], size, combinations)

@@ -9,6 +9,7 @@ from collections.abc import Generator
 from math import gcd
 from typing import NamedTuple, TypeAlias
 
+from diagnose import recursion
 from diagnose.engine.families import Family, Node, check_now_and_then
 from diagnose.errors import LimitError
 from diagnose.limits import Budget
@@ -18,7 +19,7 @@ _BYTES_A_STEP = 500
 _Edge: TypeAlias = tuple[int, int]
 """A factor, and the decision that it multiplies."""
 _Call: TypeAlias = Generator["_Call", _Edge, _Edge]
-"""Yields the calls that it needs, so that nothing recurses."""
+"""For `recursion.run`."""
 
 _ZERO = 0, 0
 
@@ -41,7 +42,7 @@ def one_derivation_each(family: Family, budget: Budget) -> Family:
             edge = diagram.decide(levels.setdefault(fault, len(levels) + 1), _ZERO, edge)
         apply = diagram.add if is_choice else diagram.multiply
         for operand in sorted((edges[child] for child in children), key=diagram.level):
-            edge = diagram.run(apply(edge, operand))
+            edge = recursion.run(apply(edge, operand))
         edges.append(edge)
     return diagram.family(edges[-1], [0, *levels])
 
@@ -68,20 +69,6 @@ class _Diagram:
         if number == len(self._decisions):
             self._decisions.append(decision)
         return factor, number
-
-    def run(self, call: _Call) -> _Edge:
-        calls = [call]
-        result: _Edge | None = None
-        while True:
-            try:
-                calls.append(next(calls[-1]) if result is None else calls[-1].send(result))
-                result = None
-            except StopIteration as end:
-                edge: _Edge = end.value
-                calls.pop()
-                if not calls:
-                    return edge
-                result = edge
 
     def add(self, left: _Edge, right: _Edge) -> _Call:
         if not left[0] or not right[0] or left[1] == right[1]:

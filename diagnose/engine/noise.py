@@ -92,7 +92,7 @@ class Noise:
         work = graph.edges + _WORK_A_LEAF * len(leaves) + _WORK_A_PASS
         passes = max(_ALWAYS_LISTED, allowance // work)
         for chance, diagnosis in self._diagnoses(node, graph, faults, passes):
-            models, having = graph.differentiate(_only(diagnosis, faults), *self._limits())
+            models, having = graph.differentiate(_only(diagnosis, faults), *self._budget.left())
             for literal, count in having.items():
                 if 0 < count < models:
                     self.bits[literal] += reach * chance * surprise(count / models)
@@ -103,9 +103,9 @@ class Noise:
         """Those of the node with their chances, or a sample; none if each has one model."""
         if not faults:
             return [(1.0, ())]
-        sets = graph.project_to_sets(faults, *self._limits())
-        count = sets.count((), *self._limits())
-        if count == graph.count((), *self._limits()):
+        sets = graph.project_to_sets(faults, *self._budget.left())
+        count = sets.count((), *self._budget.left())
+        if count == graph.count((), *self._budget.left()):
             return []
         if count > most:
             self.is_exact = False
@@ -115,7 +115,7 @@ class Noise:
         odds = self._posterior.open
         found = list(best_first(family_of(sets, odds, self._budget), odds, self._budget))
         scores = [
-            score + score_of_count(graph.count(_only(diagnosis, faults), *self._limits()))
+            score + score_of_count(graph.count(_only(diagnosis, faults), *self._budget.left()))
             for score, diagnosis in found
         ]
         chances = shares(scores, score_of_sum(scores))
@@ -140,10 +140,6 @@ class Noise:
             [places[child] for node in places for child in self._children(node)],
         )
         return graph, {self._labels[node] for node in places if self._kinds[node] == kernel.LEAF}
-
-    def _limits(self) -> tuple[float, float]:
-        self._budget.check()
-        return self._budget.seconds_left, self._budget.limits.megabytes
 
 
 def _only(diagnosis: Collection[int], faults: list[int]) -> list[int]:

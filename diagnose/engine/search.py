@@ -154,12 +154,10 @@ class Search:
 
     def _is_consistent(self, unit: Case, tests: int) -> bool:
         """Whether the first so many tests allow what `unit` knows of the components."""
-        self._budget.check()
         solution = self._theory.native.narrow(
             self._readings[: self._ends[tests - 1]],
             self._theory.encoding.known(unit),
-            self._budget.seconds_left,
-            self._budget.limits.megabytes,
+            *self._budget.left(),
             kernel.Goal.CONSISTENCY,
         )
         if solution.cut_short:

@@ -5,7 +5,7 @@ import signal
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from types import FrameType
 
 from diagnose.errors import LimitError
@@ -76,16 +76,21 @@ class Watchdog:
 
 
 @contextmanager
-def reading(what: str, limits: Limits) -> Iterator[None]:
+def enforced(limits: Limits, during: str = "") -> Iterator[None]:
     """Raise `LimitError` if the block overruns. What it was building must then be dropped."""
-    seconds = max(limits.seconds, READING_FLOOR.seconds)
-    watchdog = Watchdog(Limits(seconds, max(limits.megabytes, READING_FLOOR.megabytes)))
+    watchdog = Watchdog(limits)
     try:
         with watchdog.ticking():
             watchdog.arm()
             yield
     except Overrun as overrun:
-        raise LimitError(f"{overrun} while reading {what}") from None
+        raise LimitError(f"{overrun}{during}") from None
+
+
+def reading(what: str, limits: Limits) -> AbstractContextManager[None]:
+    seconds = max(limits.seconds, READING_FLOOR.seconds)
+    megabytes = max(limits.megabytes, READING_FLOOR.megabytes)
+    return enforced(Limits(seconds, megabytes), f" while reading {what}")
 
 
 def _resident_bytes() -> int:

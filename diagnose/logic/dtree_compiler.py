@@ -4,6 +4,7 @@ from collections.abc import Generator, Sequence
 from itertools import product
 from typing import TypeAlias
 
+from diagnose import recursion
 from diagnose.errors import InputError
 from diagnose.limits import DEFAULT_LIMITS, Limits
 from diagnose.logic.dnnf import DDNNF
@@ -11,8 +12,8 @@ from diagnose.logic.dtree import Dtree, DtreeNode
 from diagnose.logic.graphs import FALSE, TRUE, Builder
 from diagnose.logic.meter import Meter
 
-_Call: TypeAlias = Generator[int, int, int]
-"""A call in progress. It yields a tree node to call itself on, and is sent that call's result."""
+_Call: TypeAlias = Generator["_Call", int, int]
+"""For `recursion.run`, since a tree can be as deep as it has clauses."""
 
 
 def cnf2ddnnf(dtree: Dtree, *, limits: Limits = DEFAULT_LIMITS) -> DDNNF:
@@ -39,20 +40,7 @@ class _Compiler:
         """The instantiation: a literal for each atom in the cutsets above the current node."""
 
     def run(self) -> int:
-        """Keeps the calls on a list, since a tree can be as deep as it has clauses."""
-        calls = [self._cnf2ddnnf(len(self._tree) - 1)]
-        result = None
-        while True:
-            try:
-                node = next(calls[-1]) if result is None else calls[-1].send(result)
-            except StopIteration as finished:
-                calls.pop()
-                result = int(finished.value)
-                if not calls:
-                    return result
-            else:
-                calls.append(self._cnf2ddnnf(node))
-                result = None
+        return recursion.run(self._cnf2ddnnf(len(self._tree) - 1))
 
     def _cnf2ddnnf(self, n: int) -> _Call:
         node, cache, builder = self._tree[n], self._caches[n], self._builder
@@ -66,8 +54,8 @@ class _Compiler:
             for beta in product(*[(atom, -atom) for atom in node.cutset]):
                 self._meter.spend(4 + len(psi) + len(beta))
                 self._alpha.update(zip(node.cutset, beta, strict=True))
-                left = yield node.children[0]
-                right = FALSE if left == FALSE else (yield node.children[1])
+                left = yield self._cnf2ddnnf(node.children[0])
+                right = FALSE if left == FALSE else (yield self._cnf2ddnnf(node.children[1]))
                 if right != FALSE:
                     disjuncts.append(builder.conjoin([left, right, *map(builder.literal, beta)]))
             for atom in node.cutset:

@@ -28,10 +28,7 @@ class Meter(Budget):
             self.check()
 
     def left(self) -> tuple[float, float]:
-        """Seconds and megabytes, as the kernel and `Limits` take them."""
-        if (seconds := self.seconds_left) <= 0:
-            raise LimitError("the time limit was reached")
-        return seconds, self._bytes_left / _MEGABYTE
+        return super().left()[0], self._bytes_left / _MEGABYTE
 
     def rest(self) -> Limits:
         return Limits(*self.left())

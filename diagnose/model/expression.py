@@ -1,6 +1,8 @@
 """Boolean expressions over the pins of a behaviour, which are numbered from 0."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeAlias
 
 
@@ -60,3 +62,20 @@ def operands_of(expression: Expression) -> tuple[Expression, ...]:
         case IfThenElse(condition, then, otherwise):
             return condition, then, otherwise
     return expression.operands
+
+
+def joined(connective: type[And] | type[Or], operands: Sequence[Expression]) -> Expression:
+    return operands[0] if len(operands) == 1 else connective(tuple(operands))
+
+
+def renumbered(pins: dict[int, int], expression: Expression) -> Expression:
+    """Number the pins from 0 as they appear, noting each one's new number in `pins`."""
+    renumber = partial(renumbered, pins)
+    match expression:
+        case Is(pin, value):
+            return Is(pins.setdefault(pin, len(pins)), value)
+        case Not(operand):
+            return Not(renumbered(pins, operand))
+        case IfThenElse(condition, then, otherwise):
+            return IfThenElse(*map(renumber, (condition, then, otherwise)))
+    return type(expression)(tuple(map(renumber, expression.operands)))

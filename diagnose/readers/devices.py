@@ -132,7 +132,8 @@ def _format(file: InputFile, text: str) -> str:
     signs = "|".join(f"(?P<{kind}>{sign})" for kind, sign in _SIGNS.items())
     if found := re.search(rf"(?m)^[ \t]*(?:{signs})", text):
         return str(found.lastgroup)
-    if suffix in suffixes.CASES:
+    # A JSON file is as likely to be some tool's netlist.
+    if suffix in suffixes.CASES and suffix != ".json":
         raise file.error("this is a file of observations, not a device", "name the device first")
     hint = "a device is a .dev, .sys, .bench, .v or .blif file"
     raise file.error("cannot tell the format of this file", hint)

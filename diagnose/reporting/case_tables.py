@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from diagnose.engine.prediction import Share
+from diagnose.reporting import verdicts
 from diagnose.reporting.document import Block, Heading, Row, Table
 from diagnose.reporting.findings import Findings, PortRow, Suspect, most_telling
 from diagnose.reporting.numbers import counted, decimal, significant
@@ -62,10 +63,7 @@ def _ports(rows: list[PortRow]) -> int:
 
 def _caveats(findings: Findings) -> Iterator[str]:
     prediction = findings.prediction
-    if prediction.conflict:
-        yield f"These readings clash: {', '.join(prediction.conflict)}"
-    elif prediction.conflict is not None:
-        yield "The clash needs no reading: it is in the device, or in what is known of its parts."
+    yield from verdicts.clash(prediction)
     if prediction.status == "limit" and prediction.cardinality is not None:
         yield "What is shown is proven, but incomplete. Raise the limit to get the rest."
     if not findings.readings_known and findings.has_ports:

@@ -13,6 +13,7 @@ from diagnose.errors import LimitError
 from diagnose.limits import Limits
 from diagnose.model.case import Case, reported_name
 from diagnose.model.device import BOOLEAN, Device
+from diagnose.reporting import verdicts
 from diagnose.reporting.numbers import counted, percent, significant
 
 UNKNOWN = "?"
@@ -98,24 +99,22 @@ class Findings:
 
     @property
     def title(self) -> str:
-        tests = len(self.case.tests) if self.case else 1
-        suffix = f" ({tests:,} tests)" if tests > 1 else ""
-        return f"{self.device.name}, case {self.prediction.case}{suffix}"
+        return verdicts.title(self.prediction, self._tests)
+
+    @property
+    def _tests(self) -> int:
+        return len(self.case.tests) if self.case else 1
 
     @property
     def verdict(self) -> str:
         """The answer in a few words."""
         prediction = self.prediction
+        parts = [verdicts.verdict(prediction, prediction.diagnoses)]
         if prediction.status == "inconsistent":
-            return "inconsistent; no faults explain these readings"
+            return parts[0]
         reason = (prediction.message or "a limit was reached").partition("\n")[0]
         if prediction.cardinality is None:
-            return f"not answered ({reason})"
-        parts = ["no fault is needed"]
-        if prediction.cardinality:
-            parts = [f"at least {counted(prediction.cardinality, 'fault')}"]
-            if prediction.diagnoses is not None:
-                parts.append(counted(prediction.diagnoses, "diagnosis", "diagnoses"))
+            return f"{parts[0]} ({reason})"
         if prediction.models not in (None, prediction.diagnoses):
             parts.append(counted(prediction.models or 0, "model"))
         if prediction.status == "limit":
@@ -153,8 +152,7 @@ class Findings:
         return sorted(found, key=lambda item: -significant(item[1].probability))
 
     def port_name(self, port: int, test: int) -> str:
-        tests = len(self.case.tests) if self.case else 1
-        return reported_name(self.device.ports[port].name, test, tests)
+        return reported_name(self.device.ports[port].name, test, self._tests)
 
     def port_rows(self) -> Iterator[PortRow]:
         """All that is proven of the ports, test by test. A bus's uncertain bits follow its row."""
@@ -165,9 +163,7 @@ class Findings:
             for name, ports in groups:
                 bits = [row for port in ports if (row := self.port_row(port, test))]
                 if len(ports) > 1 and bits:
-                    yield self._bus_row(
-                        reported_name(name, test, len(self.case.tests)), ports, bits
-                    )
+                    yield self._bus_row(reported_name(name, test, self._tests), ports, bits)
                     bits = [bit for bit in bits if bit.uncertain]
                 yield from bits
 

@@ -1,6 +1,6 @@
 """Reads saved predictions back, and joins each to the case that it answers."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from itertools import count
 
@@ -11,7 +11,7 @@ from diagnose.errors import InputError, Location, Problem
 from diagnose.limits import Limits
 from diagnose.model.case import BadCase, Case, reported_name
 from diagnose.model.device import Device
-from diagnose.readers.text import InputFile
+from diagnose.readers.text import InputFile, Warn
 from diagnose.reporting.findings import Findings
 from diagnose.reporting.fingerprint import device_digest
 from diagnose.reporting.json_lines import from_line
@@ -27,7 +27,7 @@ def saved_findings(
     cases: Iterable[Case | BadCase] | None,
     only: Collection[str] | None,
     limits: Limits,
-    warn: Callable[[Problem], None],
+    warn: Warn,
 ) -> Iterator[Findings]:
     """Without `cases`, nothing is marked as measured, and certain inputs give healthy values."""
     inputs = saved_inputs(path)
@@ -54,12 +54,8 @@ def saved_findings(
         else:
             yield Findings(device, prediction)
     if unanswered := max(unanswered + sum(1 for _ in pending), len(absent)):
-        warn(
-            Problem(
-                f"the report leaves out {counted(unanswered, 'case')} with no result",
-                Location(path),
-            )
-        )
+        cause = f"the report leaves out {counted(unanswered, 'case')} with no result"
+        warn(Problem(cause, Location(path)))
 
 
 class _SavedFile(InputFile):
@@ -69,9 +65,7 @@ class _SavedFile(InputFile):
             super().check_size(size, verb)
 
 
-def _predictions(
-    path: str, limits: Limits, warn: Callable[[Problem], None]
-) -> Iterator[tuple[Location, Prediction]]:
+def _predictions(path: str, limits: Limits, warn: Warn) -> Iterator[tuple[Location, Prediction]]:
     lines = _SavedFile(path).lines(warn)
     for number in count(1):
         with reading(path, limits):

@@ -1,12 +1,17 @@
-"""Words and JSON fields that the answers of `explain`, `probe` and `--doubt` share."""
+"""Words and JSON fields that the answers of `predict`, `explain` and `probe` share."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from diagnose.engine.explain import Explanation
-from diagnose.engine.probe import Probing
 from diagnose.reporting.json_lines import FORMAT
 from diagnose.reporting.numbers import counted
+
+if TYPE_CHECKING:
+    from diagnose.engine.explain import Explanation
+    from diagnose.engine.prediction import Prediction
+    from diagnose.engine.probe import Probing
+
+    _Answer: TypeAlias = Explanation | Prediction | Probing
 
 
 def fault_text(component: str, mode: str) -> str:
@@ -18,11 +23,11 @@ def faults_text(faults: Mapping[str, str]) -> str:
     return ", ".join(map(fault_text, faults, faults.values())) or "(none)"
 
 
-def title(answer: Explanation | Probing, tests: int) -> str:
+def title(answer: "_Answer", tests: int) -> str:
     return f"{answer.device}, case {answer.case}" + (f" ({tests:,} tests)" if tests > 1 else "")
 
 
-def verdict(answer: Explanation | Probing, diagnoses: int | None) -> str:
+def verdict(answer: "_Answer", diagnoses: int | None) -> str:
     """Of the minimum diagnoses, in a few words."""
     if answer.status == "inconsistent":
         return "inconsistent; no faults explain these readings"
@@ -36,21 +41,25 @@ def verdict(answer: Explanation | Probing, diagnoses: int | None) -> str:
     )
 
 
-def caveats(answer: Explanation | Probing) -> Iterator[str]:
+def clash(answer: "_Answer") -> Iterator[str]:
     if answer.conflict:
         yield f"These readings clash: {', '.join(answer.conflict)}"
     elif answer.conflict is not None:
         yield "The clash needs no reading: it is in the device, or in what is known of its parts."
+
+
+def caveats(answer: "_Answer") -> Iterator[str]:
+    yield from clash(answer)
     if answer.status == "limit":
         yield f"Cut short: {answer.message}."
     elif answer.message:
         yield answer.message.partition("\n")[0]
 
 
-def opening_fields(answer: Explanation | Probing) -> dict[str, Any]:
+def opening_fields(answer: "_Answer") -> dict[str, Any]:
     return {"format": FORMAT, "device": answer.device, "case": answer.case}
 
 
-def status_fields(answer: Explanation | Probing) -> dict[str, Any]:
+def status_fields(answer: "_Answer") -> dict[str, Any]:
     details = {"conflict": answer.conflict, "message": answer.message}
     return {"status": answer.status} | {k: v for k, v in details.items() if v is not None}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from diagnose.engine.check.flaws import Flaw
 from diagnose.engine.check.modes import mode_flaws
 from diagnose.engine.check.wiring import is_plain_circuit, wiring_flaws
-from diagnose.engine.watchdog import Overrun, Watchdog
+from diagnose.engine.watchdog import enforced
 from diagnose.errors import LimitError
 from diagnose.limits import DEFAULT_LIMITS, Limits
 from diagnose.model.device import Device
@@ -33,13 +33,11 @@ class Check(NamedTuple):
 def check(device: Device, limits: Limits = DEFAULT_LIMITS) -> Check:
     flaws = [Flaw("reading", (), problem) for problem in device.warnings]
     flaws += wiring_flaws(device)
-    watchdog = Watchdog(limits)
     try:
-        with watchdog.ticking():
-            watchdog.arm()
+        with enforced(limits):
             for flaw in () if is_plain_circuit(device) else mode_flaws(device, limits.start()):
                 flaws.append(flaw)
-    except (LimitError, Overrun) as error:
+    except LimitError as error:
         return Check(device.name, _size(device), tuple(flaws), str(error))
     return Check(device.name, _size(device), tuple(flaws))
 

@@ -5,11 +5,19 @@ engine treat the port as a function of others.
 """
 
 from collections.abc import Container, Iterator
-from functools import partial
 
 from diagnose.model import gates
 from diagnose.model.device import BOOLEAN, Behaviour, Part, Type
-from diagnose.model.expression import FALSE, TRUE, And, Expression, IfThenElse, Is, Not, Xor
+from diagnose.model.expression import (
+    FALSE,
+    TRUE,
+    And,
+    Expression,
+    Is,
+    Not,
+    Xor,
+    renumbered,
+)
 from diagnose.readers.language.expressions import negate, read_constraint
 from diagnose.readers.language.templates import Template
 from diagnose.readers.syntax import Node
@@ -44,7 +52,7 @@ class Constraints:
             if port < self.inputs or port in self.driven or port in self.defined:
                 continue
             pins: dict[int, int] = {}
-            function = _renumber(pins, value)
+            function = renumbered(pins, value)
             if port not in pins and all(self.template.type_of(p) == BOOLEAN for p in (*pins, port)):
                 self.defined.add(port)
                 wiring = gates.wiring if shared else gates.wiring.__wrapped__
@@ -55,7 +63,7 @@ class Constraints:
         self, expression: Expression, shared: bool
     ) -> tuple[Behaviour, tuple[int, ...]]:
         pins: dict[int, int] = {}
-        ok = _renumber(pins, expression)
+        ok = renumbered(pins, expression)
         types = tuple(map(self.template.type_of, pins))
         behaviour = Behaviour("always", types, len(types), ok)
         if shared:
@@ -73,16 +81,3 @@ def _definitions(expression: Expression) -> Iterator[tuple[int, Expression]]:
             for one, other in (left, right), (right, left):
                 if isinstance(one, Is):
                     yield one.pin, negate(other) if bool(one.value) == positive else other
-
-
-def _renumber(pins: dict[int, int], expression: Expression) -> Expression:
-    """Number the ports from 0 as they appear, noting each one's number in `pins`."""
-    renumber = partial(_renumber, pins)
-    match expression:
-        case Is(port, value):
-            return Is(pins.setdefault(port, len(pins)), value)
-        case Not(operand):
-            return Not(_renumber(pins, operand))
-        case IfThenElse(condition, then, otherwise):
-            return IfThenElse(*map(renumber, (condition, then, otherwise)))
-    return type(expression)(tuple(map(renumber, expression.operands)))

@@ -4,9 +4,9 @@ import math
 
 from diagnose.errors import InputError
 from diagnose.model.device import Behaviour, Mode
-from diagnose.model.expression import TRUE, Expression
+from diagnose.model.expression import TRUE, And, Expression, joined
 from diagnose.model.gates import DEFAULT_PRIOR
-from diagnose.readers.language.expressions import conjoin, read_constraint
+from diagnose.readers.language.expressions import read_constraint
 from diagnose.readers.language.scope import Scope
 from diagnose.readers.syntax import Node
 
@@ -79,4 +79,4 @@ def _block(scope: Scope, block: Node) -> Expression:
         except InputError as error:
             failed.add(node)
             scope.progress.record(error)
-    return conjoin(constraints)
+    return joined(And, constraints)

@@ -72,10 +72,13 @@ class Definition:
         return self.node.children[2]
 
     def suggest_parameter(self, word: str) -> str | None:
-        return did_you_mean(word, self.parameters) or listed(list(self.parameters), "parameter")
+        return did_you_mean(word, self.parameters) or suggest_all(
+            list(self.parameters), "parameter"
+        )
 
 
-def listed(names: Sequence[str], what: str) -> str | None:
+def suggest_all(names: Sequence[str], what: str) -> str | None:
+    """A hint for when no one name is near."""
     shown = ", ".join(names[:12]) + (", ..." if len(names) > 12 else "")
     return f"its {what}{' is' if len(names) == 1 else 's are'} {shown}" if names else None
 

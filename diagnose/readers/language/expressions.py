@@ -15,6 +15,7 @@ from diagnose.model.expression import (
     Or,
     Xor,
     iff,
+    joined,
 )
 from diagnose.readers.language.scope import Scope
 from diagnose.readers.language.terms import BIT, TERMS, Term, bind, fit, misfit, read_term
@@ -69,10 +70,6 @@ def _warn_of_binding(scope: Scope, node: Node) -> None:
         cause = f"'==' binds tighter than 'and' and 'or', so it covers only {source.quote(first)}"
         hint = f"write {source.quote(left)[1:-1]} == ({rest}), or else bracket the comparison"
         scope.progress.warnings[node] = Problem(cause, source.locate(first), hint)
-
-
-def conjoin(operands: list[Expression]) -> Expression:
-    return operands[0] if len(operands) == 1 else And(tuple(operands))
 
 
 def negate(operand: Expression) -> Expression:
@@ -158,7 +155,7 @@ class _Reader:
                 signal = port.signal
                 self._repeat(signal.size * 2 * len(signal.type.labels), port.node)
                 pairs = zip(signal.ports, pins, strict=True)
-                return conjoin([_same(signal.type, first, second) for first, second in pairs])
+                return joined(And, [_same(signal.type, first, second) for first, second in pairs])
         for port, other in (left, right), (right, left):
             if port.signal:
                 raise misfit(self.scope, other, port.signal, self.scope.source.quote(port.node))

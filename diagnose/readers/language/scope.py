@@ -8,10 +8,11 @@ from diagnose import ceilings
 from diagnose.errors import InputError, did_you_mean
 from diagnose.model.device import BOOLEAN, Type
 from diagnose.model.gates import GATE_INPUTS
-from diagnose.readers.language.definitions import RESERVED, Definition, listed, suggest_import
+from diagnose.readers.language.definitions import RESERVED, Definition, suggest_all, suggest_import
 from diagnose.readers.language.integers import bounded, evaluate
 from diagnose.readers.language.progress import Progress, refuse
 from diagnose.readers.syntax import Node
+from diagnose.readers.wording import counted
 
 ROLES = ("input", "output", "wire")
 
@@ -59,10 +60,6 @@ class Signal(NamedTuple):
             return "Boolean" if self.type == BOOLEAN else f"of type {self.type.name}"
         unit = "bit" if self.type == BOOLEAN else f"{self.type.name} port"
         return f"a bus of {counted(self.size, unit)}"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
 class Scope:
@@ -151,7 +148,7 @@ class Scope:
             if node.kind == "named":
                 by_name, (name, value) = True, node.children
                 if name.text not in names:
-                    hint = did_you_mean(name.text, names) or listed(names, what)
+                    hint = did_you_mean(name.text, names) or suggest_all(names, what)
                     raise self.source.error(name, f"{owner} has no {what} '{name.text}'", hint)
                 if name.text in values:
                     raise self.source.error(name, f"the {what} '{name.text}' is given twice")
@@ -162,7 +159,7 @@ class Scope:
                 values[names[position]] = node
             else:
                 cause = f"{owner} takes {counted(len(names), what)}, not {len(given.children)}"
-                raise self.source.error(node, cause, listed(names, what))
+                raise self.source.error(node, cause, suggest_all(names, what))
         return values
 
     def loop_range(self, loop: Node) -> range:

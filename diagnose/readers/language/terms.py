@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from diagnose.errors import InputError, did_you_mean
 from diagnose.model.device import BOOLEAN
-from diagnose.readers.language.definitions import listed
+from diagnose.readers.language.definitions import suggest_all
 from diagnose.readers.language.integers import ARITHMETIC
 from diagnose.readers.language.scope import Scope, Signal
 from diagnose.readers.syntax import Node
@@ -77,7 +77,7 @@ def misfit(scope: Scope, term: Term, place: Signal, description: str) -> InputEr
     if place.type != BOOLEAN and not place.shape:
         labels = place.type.labels
         ports = [name for name, signal in scope.signals.items() if signal.type == place.type]
-        hint = did_you_mean(term.label or "", [*labels, *ports]) or listed(labels, "value")
+        hint = did_you_mean(term.label or "", [*labels, *ports]) or suggest_all(labels, "value")
         return source.error(node, f"{written} is not a value of {place.type.name}", hint)
     if term.number is not None:
         return source.error(node, f"{term.number} does not fit: {wanted}")

@@ -7,11 +7,12 @@ from diagnose.model import gates
 from diagnose.model.device import BOOLEAN, Part
 from diagnose.readers.language.always import Constraints
 from diagnose.readers.language.components import read_behaviour
-from diagnose.readers.language.definitions import listed
-from diagnose.readers.language.scope import Scope, Signal, Variant, counted, split
+from diagnose.readers.language.definitions import suggest_all
+from diagnose.readers.language.scope import Scope, Signal, Variant, split
 from diagnose.readers.language.templates import Instance, Template
 from diagnose.readers.language.terms import BIT, Term, bind, read_term
 from diagnose.readers.syntax import Node
+from diagnose.readers.wording import counted
 
 _GATE_INPUTS = {
     kind: dict.fromkeys(names, BIT)
@@ -129,7 +130,7 @@ class _Wiring:
         references = statement.children[4].children if len(statement.children) > 4 else ()
         if len(references) != len(places):
             cause = f"{kind.text} has {counted(len(places), 'output')}, not {len(references)}"
-            hint = listed([place.name for place in places if place.name], "output")
+            hint = suggest_all([place.name for place in places if place.name], "output")
             if not references:
                 raise self.source.error(kind, cause, "name the ports that it drives after '->'")
             raise self.source.error(statement.children[4], cause, hint)

@@ -5,7 +5,17 @@ from functools import lru_cache
 
 from diagnose.errors import Location
 from diagnose.model import gates
-from diagnose.model.expression import FALSE, TRUE, And, Expression, IfThenElse, Is, Not, Or
+from diagnose.model.expression import (
+    FALSE,
+    TRUE,
+    And,
+    Expression,
+    IfThenElse,
+    Is,
+    Not,
+    Or,
+    renumbered,
+)
 from diagnose.readers.netlists.netlist import Netlist
 
 _NOWHERE = Location("")
@@ -95,7 +105,7 @@ def _sequential(name: str, kind: str, fault_model: gates.FaultModel) -> Netlist 
 
     def wire(target: str, function: Expression) -> int:
         pins: dict[int, int] = {}
-        wiring = gates.wiring(_renumbered(function, pins), len(pins))
+        wiring = gates.wiring(renumbered(pins, function), len(pins))
         cell.add_gate(target, wiring, [*pins, cell.net(target)], _NOWHERE)
         return net[target]
 
@@ -110,13 +120,3 @@ def _sequential(name: str, kind: str, fault_model: gates.FaultModel) -> Netlist 
     if edge:
         cell.clocks.append((net["C"], "rising" if edge == "P" else "falling", _NOWHERE))
     return cell.finish()
-
-
-def _renumbered(function: Expression, pins: dict[int, int]) -> Expression:
-    """A choice between nets as one between pins, which are numbered as they are met."""
-    if isinstance(function, Is):
-        return Is(pins.setdefault(function.pin, len(pins)), function.value)
-    if isinstance(function, IfThenElse):
-        branches = function.condition, function.then, function.otherwise
-        return IfThenElse(*(_renumbered(branch, pins) for branch in branches))
-    return function

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from diagnose.model import gates
 from diagnose.model.device import Behaviour
-from diagnose.model.expression import FALSE, TRUE, And, Expression, IfThenElse, Is, Not, Or
+from diagnose.model.expression import FALSE, TRUE, And, Expression, IfThenElse, Is, Not, Or, joined
 
 MOST_LUT_INPUTS = 16
 _MOST_RECOGNISED = 10
@@ -28,10 +28,10 @@ def cover_gate(
             return gates.gate(kind, inputs, fault_model)
     literals = [{"0": Is(pin, 0), "1": Is(pin, 1)} for pin in range(inputs)]
     terms = [
-        _joined(And, [literals[pin][digit] for pin, digit in enumerate(cube) if digit != "-"])
+        joined(And, [literals[pin][digit] for pin, digit in enumerate(cube) if digit != "-"])
         for cube in cubes
     ]
-    function = _joined(Or, terms)
+    function = joined(Or, terms)
     return gates.function_gate("table", function if value else Not(function), inputs, fault_model)
 
 
@@ -58,10 +58,6 @@ def _expand(table: int, inputs: int) -> Expression:
         if this == TRUE:
             return Or((Is(pin, value), other))
     return IfThenElse(Is(pin), high, low)
-
-
-def _joined(connective: type[And] | type[Or], operands: list[Expression]) -> Expression:
-    return operands[0] if len(operands) == 1 else connective(tuple(operands))
 
 
 @lru_cache(maxsize=_MOST_RECOGNISED + 1)

@@ -69,9 +69,8 @@ class Rows:
             lead = cells[position].strip() if position < len(cells) else ""
             if len(cells) != header.width or (lead != "0" and lead != "1") or self._shifted(row):
                 if self._is_header(row, header):
-                    if [
-                        c.strip() for c in cells[: len(header.headings) + 1] if c
-                    ] != header.headings:
+                    headings = [cell.strip() for cell in cells[: len(header.headings) + 1] if cell]
+                    if headings != header.headings:
                         layout = self._layout(row, header)
                     continue
                 if not row.problem and self._is_remark(row, header):

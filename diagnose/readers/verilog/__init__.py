@@ -21,7 +21,7 @@ from diagnose.readers.syntax import Node, Source
 from diagnose.readers.verilog.bits import Constant, integer
 from diagnose.readers.verilog.builder import PRIMITIVES, Builder, Cell, Pin, cell_of
 from diagnose.readers.verilog.declarations import Scope, declarators
-from diagnose.readers.verilog.expressions import Budget
+from diagnose.readers.verilog.expressions import Allowance
 from diagnose.readers.verilog.modules import Module, name_of, split_modules
 from diagnose.readers.wording import counted, mistake, placed, quoted
 
@@ -50,8 +50,8 @@ def read_verilog(
         modules |= split_modules(library, is_cell=True)
     modules |= own
     name = choose_top(source.file, top, modules, _roots(own) if top is None else [])
-    budget = Budget(sum(len(each.text) for each in (source, *libraries)))
-    design = _Design(modules, fault_model, budget)
+    allowance = Allowance(sum(len(each.text) for each in (source, *libraries)))
+    design = _Design(modules, fault_model, allowance)
     device = flatten(build_hierarchy(design.root(name, params), design.uses, design.build))
     return replace(device, warnings=(*design.warnings, *device.warnings))
 
@@ -63,11 +63,11 @@ def _roots(modules: Mapping[str, Module]) -> list[str]:
 
 class _Design:
     def __init__(
-        self, modules: Mapping[str, Module], fault_model: FaultModel, budget: Budget
+        self, modules: Mapping[str, Module], fault_model: FaultModel, allowance: Allowance
     ) -> None:
         self.modules = modules
         self.fault_model = fault_model
-        self.budget = budget
+        self.allowance = allowance
         self.warnings: dict[Problem, None] = {}
         self._scopes: dict[_Variant, tuple[Scope, dict[Node, _Variant]]] = {}
         self._cells: dict[_Variant, Cell] = {}
@@ -90,10 +90,10 @@ class _Design:
             if self._overridden > ceilings.VARIANTS:
                 limit = f"the limit of {ceilings.VARIANTS:,}"
                 raise InputError(f"modules take more sets of parameter values than {limit}")
-            self.budget.spend(len(module.text))
+            self.allowance.spend(len(module.text))
         except InputError as error:
             raise InputError(placed(error, module.location)) from None
-        scope = Scope(module, dict(variant.overrides), self.budget)
+        scope = Scope(module, dict(variant.overrides), self.allowance)
         inner: dict[Node, _Variant] = {}
         self._scopes[variant] = scope, inner
         for statement in module.items("instances"):

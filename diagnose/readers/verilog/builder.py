@@ -89,7 +89,7 @@ class Builder:
 
     def _declare(self, name: str, direction: str, token: Node) -> list[int]:
         vector, location = self.scope.names[name], self.module.line_of(token)
-        self.scope.budget.spend(vector.width)
+        self.scope.allowance.spend(vector.width)
         nets = self.scope.nets(vector, range(vector.width))
         declare = self.netlist.add_input if direction == "input" else self.netlist.add_output
         for net in nets if direction != "inout" else ():
@@ -132,7 +132,7 @@ class Builder:
             self._drive(net, bit, location)
 
     def _charge(self, bits: Sequence[Bit]) -> None:
-        self.scope.budget.spend(sum(bit.size for bit in bits if isinstance(bit, Operation)))
+        self.scope.allowance.spend(sum(bit.size for bit in bits if isinstance(bit, Operation)))
 
     def _drive(self, net: int, bit: Bit, location: Location) -> None:
         if isinstance(bit, Operation):
@@ -162,7 +162,7 @@ class Builder:
             return [name_of(label[0]) if label else ""]
         left, right = self.scope.bounds(label[1])
         step = 1 if left >= right else -1
-        self.scope.budget.spend(8 * abs(left - right))
+        self.scope.allowance.spend(8 * abs(left - right))
         return [f"{name_of(label[0])}[{index}]" for index in range(right, left + step, step)]
 
     def _primitives(
@@ -200,7 +200,7 @@ class Builder:
         if UNKNOWN in bits:
             raise self.module.error(node, "a gate cannot take x or z")
         bits = [*bits] * (copies // len(bits))
-        self.scope.budget.spend(copies)
+        self.scope.allowance.spend(copies)
         self._charge(bits)
         return bits
 
@@ -210,7 +210,7 @@ class Builder:
         bindings: list[dict[int, int]] = [{} for _ in names]
         for pin, node in self._connected(cell, connections):
             width = len(pin.nets)
-            self.scope.budget.spend(width * len(names))
+            self.scope.allowance.spend(width * len(names))
             bits = self._connection(pin, node, len(names), location)
             for copy, (name, bound) in enumerate(zip(names, bindings, strict=True)):
                 share = bits[copy * width : (copy + 1) * width] if len(bits) > width else bits

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 from diagnose.errors import InputError
 from diagnose.readers.syntax import Node
 from diagnose.readers.verilog.bits import Constant, check_width, resized
-from diagnose.readers.verilog.expressions import Budget, Evaluator, Vector
+from diagnose.readers.verilog.expressions import Allowance, Evaluator, Vector
 from diagnose.readers.verilog.modules import Module, name_of
 from diagnose.readers.wording import placed, quoted
 
@@ -56,8 +56,8 @@ def declarators(module: Module) -> Iterator[Declarator]:
 
 
 class Scope(Evaluator):
-    def __init__(self, module: Module, overrides: Overrides, budget: Budget) -> None:
-        super().__init__(module, budget)
+    def __init__(self, module: Module, overrides: Overrides, allowance: Allowance) -> None:
+        super().__init__(module, allowance)
         self.driven: list[Declarator] = []
         """Nets whose declaration also gives their value."""
         self._directions: dict[str, Port] = {}

@@ -60,7 +60,7 @@ class Vector(NamedTuple):
         return f"{self.name}[{right + position if left >= right else right - position}]"
 
 
-class Budget:
+class Allowance:
     """The work that one file may ask for, over all its modules. It is charged in advance."""
 
     def __init__(self, characters: int) -> None:
@@ -75,9 +75,9 @@ class Budget:
 class Evaluator:
     """A net joins `netlist` when it is first used, so that an idle wire is not a port."""
 
-    def __init__(self, module: Module, budget: Budget) -> None:
+    def __init__(self, module: Module, allowance: Allowance) -> None:
         self.module = module
-        self.budget = budget
+        self.allowance = allowance
         self.netlist = Netlist(module.name, module.location, is_cell=module.is_cell)
         self.names: dict[str, Vector] = {}
         self.unusable: dict[str, InputError] = {}
@@ -89,7 +89,7 @@ class Evaluator:
         """The bits of an expression by itself, or as assigned to so many."""
         try:
             own, signed = self.shape(node)
-            self.budget.spend(max(own, width or 0))
+            self.allowance.spend(max(own, width or 0))
             return self._bits(node, max(own, width or 0), signed)[:width]
         except InputError as error:
             raise InputError(placed(error, self.module.locate(node))) from None
@@ -129,7 +129,7 @@ class Evaluator:
         kind, children = node.kind, node.children
         if kind == "NUMBER":
             number = _literal(node.text)
-            self.budget.spend(len(number.bits) // 8)
+            self.allowance.spend(len(number.bits) // 8)
             return len(number.bits), number.signed
         if kind in ("REAL", "STRING", "delays"):
             raise InputError(f"{self.module.quote(node)} is not a whole number")
@@ -169,7 +169,7 @@ class Evaluator:
             number = _literal(node.text)
             return resized(number.bits, width, signed or number.fills)
         contexts, values = self._contexts(node, width, signed), []
-        self.budget.spend(sum(each for each, _ in contexts))
+        self.allowance.spend(sum(each for each, _ in contexts))
         for operand, context in zip(_operands(node), contexts, strict=True):
             values.append(self._bits(operand, *context))
         try:
