@@ -7,7 +7,7 @@ from pysat.solvers import Solver
 
 from diagnose.limits import Budget
 
-_CONFLICTS_BETWEEN_CHECKS = 10_000
+_CONFLICTS_BETWEEN_CHECKS = 5000
 _PROPAGATIONS_BETWEEN_CHECKS = 1_000_000
 
 
