@@ -1,6 +1,7 @@
 """How much time and memory one answer may take."""
 
 import math
+import sys
 import time
 from dataclasses import dataclass
 
@@ -18,6 +19,8 @@ class Limits:
         for unit, bound in ("seconds", self.seconds), ("megabytes", self.megabytes):
             if not isinstance(bound, int | float) or not bound > 0:
                 raise InputError(f"a limit in {unit} must be a number above 0, not {bound!r}")
+            if bound > sys.float_info.max:
+                object.__setattr__(self, unit, math.inf)
 
     def start(self) -> "Budget":
         """Start the clock."""

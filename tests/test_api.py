@@ -69,3 +69,7 @@ def test_known_parts_costs_and_faults_go_by_name(adder):
 def test_misuse_raises_our_own_error(adder, call):
     with pytest.raises(diagnose.InputError):
         call(adder)
+
+
+def test_a_limit_too_large_for_a_float_is_no_limit(adder):
+    assert diagnose.predict(adder, BROKEN, limits=diagnose.Limits(10**400)).status == "solved"

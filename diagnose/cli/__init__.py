@@ -1,5 +1,6 @@
 """The command line: arguments in, exit status out."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -10,6 +11,9 @@ PIPE_CLOSED = 141
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
+    if arguments is None:
+        # The process is ours. At Python's default, collecting takes a tenth of the start-up.
+        gc.set_threshold(20_000)
     try:
         # Imported here, so that Ctrl-C during start-up is as quiet as later.
         from diagnose.cli.dispatch import dispatch

@@ -102,7 +102,7 @@ class Encoding:
             template = self._templates[behaviour] = _template_of(behaviour)
         literals: list[int] = []
         for pin, type_ in zip(part.pins, behaviour.pins, strict=True):
-            values = self.ports[pin] if pin >= 0 else _constant(type_, ~pin)
+            values = self.ports[pin] if pin >= 0 else constant(type_, ~pin)
             literals += values[1:] if len(values) == 2 else values
         if behaviour.delayed:
             state = self.atoms + template.shared + 1
@@ -180,5 +180,6 @@ def _values(type_: Type, first: int) -> Sequence[int]:
     return (-first, first) if size == 2 else range(first, first + size)
 
 
-def _constant(type_: Type, value: int) -> list[int]:
+def constant(type_: Type, value: int) -> list[int]:
+    """A literal for each value of the type, of which only this one holds."""
     return [TRUE_ATOM if label == value else -TRUE_ATOM for label in range(len(type_.labels))]

@@ -6,8 +6,8 @@ from diagnose.engine.sat import Sat
 from diagnose.limits import Budget
 from diagnose.model.clauses import ClauseWriter
 from diagnose.model.device import Part, Type
+from diagnose.model.encoding import TRUE_ATOM, constant
 
-_TRUE = 1
 _MOST_ASSUMED = 200
 
 
@@ -15,8 +15,8 @@ class States(Sat):
     """Unlike the atoms of a diagnosis, a mode's literal here says only that its body holds."""
 
     def __init__(self, budget: Budget) -> None:
-        super().__init__(_TRUE, budget)
-        self.require([[_TRUE]])
+        super().__init__(TRUE_ATOM, budget)
+        self.require([[TRUE_ATOM]])
         self._model: list[int] = []
         self.guesses: list[int] = []
         """Tried first. With its inputs given, a deep device needs propagation and no search."""
@@ -37,7 +37,7 @@ class States(Sat):
         if behaviour.delayed:
             wired[0] = ~(behaviour.initial or 0)
         pins = [
-            ports[pin] if pin >= 0 else _constant(type_, ~pin)
+            ports[pin] if pin >= 0 else constant(type_, ~pin)
             for pin, type_ in zip(wired, behaviour.pins, strict=True)
         ]
         if behaviour.delayed and behaviour.initial is None:
@@ -53,9 +53,9 @@ class States(Sat):
         self.require(writer.clauses)
 
     def all_of(self, literals: Iterable[int]) -> int:
-        operands = [literal for literal in literals if literal != _TRUE]
+        operands = [literal for literal in literals if literal != TRUE_ATOM]
         if len(operands) < 2:
-            return operands[0] if operands else _TRUE
+            return operands[0] if operands else TRUE_ATOM
         atom = self.new_atoms(1)
         self.require([[-atom, operand] for operand in operands])
         self.require([[atom, *(-operand for operand in operands)]])
@@ -65,7 +65,7 @@ class States(Sat):
         # The solver takes up each assumption again after every restart, so many are made one.
         assumed = literals if len(literals) <= _MOST_ASSUMED else [self.all_of(literals)]
         self._model = []
-        return any(self.solve([*assumed, guess]) for guess in [*self.guesses, _TRUE])
+        return any(self.solve([*assumed, guess]) for guess in [*self.guesses, TRUE_ATOM])
 
     def holds(self, literal: int) -> bool:
         """In the state that `allows` has just found."""
@@ -81,7 +81,3 @@ class States(Sat):
             if not self.allows([other for other in core if other != literal]):
                 core.remove(literal)
         return core
-
-
-def _constant(type_: Type, value: int) -> list[int]:
-    return [_TRUE if label == value else -_TRUE for label in range(len(type_.labels))]
