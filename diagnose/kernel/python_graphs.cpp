@@ -56,11 +56,15 @@ Graph compile_clauses(nb::handle clauses, int64_t atoms, double seconds, double 
                       nb::handle shown) {
   const uint32_t count = read_atom_count(atoms);
   const Lists lists = read_lists(clauses, count);
-  std::vector roles(count, shown.is_none() ? Formula::kPlain : Formula::kHidden);
-  if (!shown.is_none())
-    for (Literal literal : read_literals(shown, count)) roles[atom_of(literal)] = Formula::kPlain;
-  return without_gil(seconds, megabytes,
-                     [&](Budget& budget) { return compile(lists, std::move(roles), budget); });
+  const bool shows_all = shown.is_none();
+  const std::vector<Literal> listed =
+      shows_all ? std::vector<Literal>() : read_literals(shown, count);
+  return without_gil(seconds, megabytes, [&](Budget& budget) {
+    const Reservation memory(budget, count);
+    std::vector roles(count, shows_all ? Formula::kPlain : Formula::kHidden);
+    for (Literal literal : listed) roles[atom_of(literal)] = Formula::kPlain;
+    return compile(lists, std::move(roles), budget);
+  });
 }
 
 Evaluation<Natural> run_count(const Graph& graph, nb::handle assumed, Passes passes, double seconds,
