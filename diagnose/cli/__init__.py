@@ -18,7 +18,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Imported here, so that Ctrl-C during start-up is as quiet as later.
         from diagnose.cli.dispatch import dispatch
 
-        return dispatch(sys.argv[1:] if arguments is None else arguments)
+        if arguments is not None:
+            return dispatch(arguments)
+        status = dispatch(sys.argv[1:])
+        gc.freeze()  # Spares the exit a last walk over every object.
+        return status
     except KeyboardInterrupt:
         status = INTERRUPTED
     except BrokenPipeError:

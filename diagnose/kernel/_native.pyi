@@ -137,7 +137,7 @@ class Theory:
         """Answer a case by the narrow route. A limit reached on the way only cuts it short."""
 
     def compile(self, steps: int, seconds: float, megabytes: float) -> Graph | None:
-        """All models of one test, or None if that takes more steps or cannot be evaluated."""
+        """All models of one test, or None if the theory is too wide, or takes more steps."""
 
     def evaluate(
         self,

@@ -141,6 +141,13 @@ EliminationTree eliminate_by_min_fill(const Lists& clauses, uint32_t atoms,
 
 }  // namespace
 
+uint32_t min_fill_width(const Lists& clauses, uint32_t atoms, Budget& budget) {
+  const Lists separators = eliminate_by_min_fill(clauses, atoms, {}, budget).separators;
+  size_t width = 0;
+  for (uint32_t node = 0; node < atoms; ++node) width = std::max(width, separators[node].size());
+  return uint32_t(width);
+}
+
 // Going down the tree gives the smallest graphs, but each decision costs the size of its subtree,
 // which is quadratic on a deep one. So deep, narrow pieces are first cut near their middle.
 std::vector<uint32_t> branching_ranks(const Lists& clauses, uint32_t atoms,

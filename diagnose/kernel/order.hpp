@@ -11,4 +11,7 @@ namespace diagnose {
 std::vector<uint32_t> branching_ranks(const Lists& clauses, uint32_t atoms,
                                       const std::vector<uint8_t>& early, Budget& budget);
 
+// The width of that decomposition: the most atoms in one of its separators.
+uint32_t min_fill_width(const Lists& clauses, uint32_t atoms, Budget& budget);
+
 }  // namespace diagnose

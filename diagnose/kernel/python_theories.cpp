@@ -80,8 +80,9 @@ struct Diagnoser {
   std::optional<Graph> compile(uint64_t steps, double seconds, double megabytes) const {
     if (!suits_whole_route(theory)) return std::nullopt;
     try {
-      return without_gil(seconds, megabytes, [&](Budget& budget) {
+      return without_gil(seconds, megabytes, [&](Budget& budget) -> std::optional<Graph> {
         const StepLimit limit(budget, steps);
+        if (!may_compile_whole(theory, budget)) return std::nullopt;
         return compile_whole(theory, budget);
       });
     } catch (const OutOfSteps&) {

@@ -2,9 +2,17 @@
 
 #include "compiler.hpp"
 #include "minimize.hpp"
+#include "order.hpp"
 
 namespace diagnose {
 namespace {
+
+Lists without_lemmas(const Theory& theory) {
+  Lists clauses;
+  for (const Theory::Part& part : theory.parts)
+    for (uint32_t c = part.first_clause; c < part.first_lemma; ++c) clauses.add(theory.clauses[c]);
+  return clauses;
+}
 
 template <class Cost, size_t Lanes>
 std::vector<Solution> solve_in_lanes(const Theory& theory, const Graph& graph,
@@ -45,11 +53,13 @@ bool suits_whole_route(const Theory& theory) {
          theory.parts.size() < size_t(Cardinalities<int16_t, 1>::kImpossible);
 }
 
+bool may_compile_whole(const Theory& theory, Budget& budget) {
+  constexpr uint32_t kWidest = 22;
+  return min_fill_width(without_lemmas(theory), theory.atoms, budget) <= kWidest;
+}
+
 Graph compile_whole(const Theory& theory, Budget& budget) {
-  Lists clauses;
-  for (const Theory::Part& part : theory.parts)
-    for (uint32_t c = part.first_clause; c < part.first_lemma; ++c) clauses.add(theory.clauses[c]);
-  return compile(clauses, std::vector(theory.atoms, Formula::kPlain), budget);
+  return compile(without_lemmas(theory), std::vector(theory.atoms, Formula::kPlain), budget);
 }
 
 std::vector<Solution> solve_whole(const Theory& theory, const Graph& graph,

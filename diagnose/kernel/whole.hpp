@@ -8,6 +8,9 @@ namespace diagnose {
 // Whether the whole route can serve the theory at all, whatever the size of its graph.
 bool suits_whole_route(const Theory& theory);
 
+// Whether the theory is narrow enough for an attempt to be worth its time.
+bool may_compile_whole(const Theory& theory, Budget& budget);
+
 // The graph of all the models of one test.
 Graph compile_whole(const Theory& theory, Budget& budget);
 
