@@ -50,8 +50,15 @@ def compile_after_rc2(device: Device, case: Case) -> Answer:
     # A top that is always faulty stands for any gate of its cone.
     fixed -= {-atom for atom in health}
     fixed |= {health[gate] for gate, top in enumerate(tops) if top is None or health[top] in fixed}
-    graph = compile_with_d4(clauses + [[literal] for literal in fixed], encoding.atoms)
-    least, count = _minimum_models(graph.getNNFString(), set(health))
+    rest = _propagate(clauses, fixed)
+    least, count = sum(-atom in fixed for atom in health), 1
+    if rest:
+        atoms = sorted({abs(literal) for clause in rest for literal in clause})
+        numbers = {sign * atom: sign * n for n, atom in enumerate(atoms, 1) for sign in (1, -1)}
+        graph = compile_with_d4([[numbers[each] for each in clause] for clause in rest], len(atoms))
+        costly = {numbers[atom] for atom in health if atom in numbers}
+        more, count = _minimum_models(graph.getNNFString(), costly)
+        least += more
     assert least == cardinality
     return cardinality, count
 
@@ -98,6 +105,22 @@ def _backbone(rc2: Any, atoms: list[int]) -> set[int]:
             fixed.add(literal)
             solver.add_clause([literal])
     return fixed
+
+
+def _propagate(clauses: list[list[int]], fixed: set[int]) -> list[list[int]]:
+    """Adds to `fixed` what follows by unit resolution, and gives what is left of the clauses."""
+    while True:
+        before, rest = len(fixed), []
+        for clause in clauses:
+            if fixed.isdisjoint(clause):
+                left = [literal for literal in clause if -literal not in fixed]
+                if len(left) == 1:
+                    fixed.add(left[0])
+                else:
+                    rest.append(left)
+        if len(fixed) == before:
+            return rest
+        clauses = rest
 
 
 def _minimum_models(nnf: str, health: set[int]) -> Answer:
