@@ -7,25 +7,23 @@ that tells something. Exits 1 on a wrong answer or a missed target.
 
 import argparse
 import math
-import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from operator import itemgetter
-from pathlib import Path
 from random import Random
 
+from benchmarks import data
 from diagnose import kernel
 from diagnose.engine.explain import explain
 from diagnose.engine.families import draw, weigh
-from diagnose.engine.posterior import Posterior, solve
+from diagnose.engine.posterior import Posterior
 from diagnose.engine.predict import predict
 from diagnose.engine.probe import Probe, probe
+from diagnose.engine.theory import solve
 from diagnose.limits import NO_LIMITS
 from diagnose.model.case import Case
 from diagnose.model.device import Device
-from diagnose.readers.cases import read_cases
-from diagnose.readers.devices import load
 
 CIRCUITS = "74181", "c432", "c499", "c880", "c1355", "c1908", "c2670", "c5315"
 MOST_RATIO = 1.2
@@ -52,9 +50,9 @@ def follow(
     return len(readings) - len(case.tests[0]), [set(each.faults) for each in left]
 
 
-def run(path: Path, count: int) -> bool:
-    device, random = load(path), Random(0)
-    cases = [c for c in read_cases(path.with_suffix(".obs"), device) if isinstance(c, Case)]
+def run(name: str, count: int) -> bool:
+    device, cases = data.circuit(name)
+    random = Random(0)
     cases = random.sample(cases, min(count, len(cases)))
     pickers: list[Callable[[Sequence[Probe]], Probe]] = [itemgetter(0), random.choice]
     bits, taken, wrong = 0.0, [0, 0], 0
@@ -72,7 +70,7 @@ def run(path: Path, count: int) -> bool:
     best, any_port = (total / (bits or 1) for total in taken)
     verdict = f"{wrong} WRONG" if wrong else "met" if best <= MOST_RATIO else "MISSED"
     figures = f"{len(cases):6}{bits / len(cases):16.1f}{best:8.2f}{any_port:8.2f}"
-    print(f"{path.stem:8}{figures}  {verdict}", flush=True)
+    print(f"{name:8}{figures}  {verdict}", flush=True)
     return verdict == "met"
 
 
@@ -81,12 +79,11 @@ def main() -> int:
     parser.add_argument("circuits", nargs="*", default=CIRCUITS)
     parser.add_argument("--cases", type=int, default=100, help="for each circuit")
     arguments = parser.parse_args()
-    folder = Path(os.environ.get("DIAGNOSE_DATA", "."), "benchmark")
-    if not folder.is_dir():
+    if not (folder := data.path("")).is_dir():
         sys.exit(f"there is no {folder}; set DIAGNOSE_DATA")
     print("Measurements over log2(diagnoses), each summed over the cases:")
     print("circuit  cases  mean log2(diag.)  probe  random")
-    results = [run(folder / f"{name}.sys", arguments.cases) for name in arguments.circuits]
+    results = [run(name, arguments.cases) for name in arguments.circuits]
     return 0 if all(results) else 1
 
 

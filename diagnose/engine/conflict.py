@@ -3,8 +3,7 @@
 from dataclasses import replace
 
 from diagnose import kernel
-from diagnose.engine.theory import theory_of
-from diagnose.errors import LimitError
+from diagnose.engine.theory import solve
 from diagnose.limits import Budget
 from diagnose.model.case import Case, reported_name
 from diagnose.model.device import Device
@@ -32,10 +31,7 @@ def find_conflict(device: Device, case: Case, budget: Budget) -> tuple[str, ...]
     """Readings that no faults explain, none of them needless. Each costs one binary search."""
 
     def clash(readings: list[Reading]) -> bool:
-        budget.check()
-        solution = theory_of(device).narrow(only(case, readings), budget, kernel.Goal.CONSISTENCY)
-        if solution.cut_short:
-            raise LimitError(solution.cut_short)
+        solution = solve(device, only(case, readings), budget, kernel.Goal.CONSISTENCY)
         return not solution.is_consistent
 
     rest = [(test, port) for test, readings in enumerate(case.tests) for port in sorted(readings)]

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from diagnose import kernel
-from diagnose.engine.posterior import solve
 from diagnose.engine.prediction import Status
+from diagnose.engine.theory import solve
 from diagnose.errors import LimitError
 from diagnose.limits import DEFAULT_LIMITS, Budget, Limits
 from diagnose.model.case import BadCase, Case, Readings, reported_name

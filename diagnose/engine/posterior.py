@@ -8,19 +8,8 @@ from diagnose.engine.families import Family, best_first, derivations, family_of,
 from diagnose.engine.multiplicities import one_derivation_each
 from diagnose.engine.odds import Fault, faults_of, share
 from diagnose.engine.theory import theory_of
-from diagnose.errors import LimitError
 from diagnose.limits import Budget
-from diagnose.model.case import Case
 from diagnose.model.device import Device
-
-
-def solve(device: Device, case: Case, budget: Budget, goal: kernel.Goal) -> kernel.Solution:
-    """All that `goal` asks for, or else `LimitError`."""
-    budget.check()
-    solution = theory_of(device).narrow(case, budget, goal)
-    if solution.cut_short:
-        raise LimitError(solution.cut_short)
-    return solution
 
 
 class Posterior:

@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 
 from diagnose import kernel
 from diagnose.engine.prediction import Share, Shares
+from diagnose.errors import LimitError
 from diagnose.limits import Budget
 from diagnose.model.case import Case, reported_name
 from diagnose.model.device import Behaviour, Device
@@ -81,6 +82,15 @@ def theory_of(device: Device) -> Theory:
     if (theory := _theories.get(device)) is None:
         theory = _theories.setdefault(device, Theory(device))
     return theory
+
+
+def solve(device: Device, case: Case, budget: Budget, goal: kernel.Goal) -> kernel.Solution:
+    """All that `goal` asks for, or else `LimitError`."""
+    budget.check()
+    solution = theory_of(device).narrow(case, budget, goal)
+    if solution.cut_short:
+        raise LimitError(solution.cut_short)
+    return solution
 
 
 def priors(behaviour: Behaviour) -> list[float]:
