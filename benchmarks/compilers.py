@@ -18,14 +18,16 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
+from benchmarks import data
 from benchmarks.d4 import compile_with_d4
+from benchmarks.processes import ROOT, verdict
 from diagnose import kernel
 from diagnose.model.device import Device
 from diagnose.model.encoding import Encoding
 from diagnose.readers.devices import load
 
 MOST_RATIO = 2
-RIPPLE = Path(__file__).parents[1] / "devices" / "ripple.dev"
+RIPPLE = ROOT / "devices" / "ripple.dev"
 Result = TypeVar("Result")
 
 
@@ -48,9 +50,9 @@ def parity_tree(inputs: int) -> Device:
 
 
 def devices() -> Iterator[tuple[str, Callable[[], Device]]]:
-    if data := os.environ.get("DIAGNOSE_DATA"):
+    if os.environ.get("DIAGNOSE_DATA"):
         for name in "74182", "74283", "74181":
-            yield name, partial(load, Path(data, "benchmark", f"{name}.sys"))
+            yield name, partial(load, data.path(f"{name}.sys"))
     for bits in 8, 64, 512:
         yield f"adder{bits}", partial(load, RIPPLE, params={"N": bits})
     for inputs in 16, 256, 2048:
@@ -78,7 +80,7 @@ def compare(name: str, device: Device) -> bool:
     met = max(ratios) <= MOST_RATIO
     print(
         f"{name:<12}{atoms:>7}{seconds:>10.4f}{peer_seconds:>10.4f}{ratios[0]:>7.2f}"
-        f"{graph.edges:>11,}{peer_edges:>11,}{ratios[1]:>7.2f}{'' if met else '  MISSED'}",
+        f"{graph.edges:>11,}{peer_edges:>11,}{ratios[1]:>7.2f}{verdict(met)}",
         flush=True,
     )
     return met

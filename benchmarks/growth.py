@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from benchmarks.compilers import timed
+from benchmarks.processes import verdict
 from diagnose.limits import NO_LIMITS
 from diagnose.logic import BDD, CNF, DDNNF, compile_cnf, fbdd2ddnnf
 from diagnose.logic.compilers import Compiler
@@ -87,7 +88,7 @@ def main() -> int:
         met.append(max(ratios) <= MOST_GROWTH)
         print(
             f"{name:<24}{seconds:>9.4f}{more_seconds:>10.4f}{ratios[0]:>7.1f}"
-            f"{edges:>9,}{more_edges:>10,}{ratios[1]:>7.1f}{'' if met[-1] else '  MISSED'}",
+            f"{edges:>9,}{more_edges:>10,}{ratios[1]:>7.1f}{verdict(met[-1])}",
             flush=True,
         )
     return 0 if all(met) else 1
