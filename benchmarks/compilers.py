@@ -24,7 +24,7 @@ from benchmarks.processes import ROOT, verdict
 from diagnose import kernel
 from diagnose.model.device import Device
 from diagnose.model.encoding import Encoding
-from diagnose.readers.devices import load
+from diagnose.readers.devices.loading import load
 
 MOST_RATIO = 2
 RIPPLE = ROOT / "devices" / "ripple.dev"

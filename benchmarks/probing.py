@@ -16,10 +16,10 @@ from random import Random
 from benchmarks import data
 from diagnose import kernel
 from diagnose.engine.explain import explain
-from diagnose.engine.families import draw, weigh
-from diagnose.engine.posterior import Posterior
 from diagnose.engine.predict import predict
 from diagnose.engine.probe import Probe, probe
+from diagnose.engine.ranking.families import draw, weigh
+from diagnose.engine.ranking.posterior import Posterior
 from diagnose.engine.theory import solve
 from diagnose.limits import NO_LIMITS
 from diagnose.model.case import Case

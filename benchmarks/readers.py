@@ -18,9 +18,9 @@ import openpyxl
 
 from diagnose.model.case import Case
 from diagnose.model.device import Device
-from diagnose.readers.cases import read_cases
-from diagnose.readers.devices import load
-from diagnose.readers.observations import make_case
+from diagnose.readers.cases.loading import read_cases
+from diagnose.readers.cases.observations import make_case
+from diagnose.readers.devices.loading import load
 
 MOST_GROWTH = 1.6
 """Of the time for one item, when there are ten times as many. Quadratic time would give 10."""

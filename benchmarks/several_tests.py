@@ -15,8 +15,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from diagnose.engine.explain import Explanation, Kind, explain
-from diagnose.readers.cases import read_cases
-from diagnose.readers.devices import load
+from diagnose.readers.cases.loading import read_cases
+from diagnose.readers.devices.loading import load
 
 KINDS: tuple[Kind, ...] = "minimum", "subset-minimal"
 MOST_MEDIAN_SECONDS = 1.0

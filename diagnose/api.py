@@ -16,12 +16,12 @@ from diagnose.errors import DiagnoseError, InputError, LimitError
 from diagnose.limits import DEFAULT_LIMITS, Limits
 from diagnose.model.case import BadCase, Case
 from diagnose.model.device import Device, check_device
-from diagnose.readers import observations
-from diagnose.readers.cases import read_cases
-from diagnose.readers.costs import make_costs
-from diagnose.readers.devices import load
-from diagnose.readers.knowledge import Faults, parse_faults, with_knowledge
-from diagnose.readers.observations import Observation
+from diagnose.readers.cases import observations
+from diagnose.readers.cases.costs import make_costs
+from diagnose.readers.cases.known_health import Faults, parse_faults, with_knowledge
+from diagnose.readers.cases.loading import read_cases
+from diagnose.readers.cases.observations import Observation
+from diagnose.readers.devices.loading import load
 from diagnose.readers.theories import load_theory
 
 __all__ = [

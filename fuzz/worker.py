@@ -22,8 +22,8 @@ def main() -> None:
     sanitizers.use_if_asked()
     # The readers are imported as they are needed, so this lasts for the whole run.
     with atheris.instrument_imports(include=["diagnose"], enable_loader_override=False):
-        from diagnose import ceilings
         from diagnose.errors import DiagnoseError
+        from diagnose.limits import ceilings
         from fuzz.targets import all_targets
 
         vars(ceilings).update(_LOWERED)

@@ -7,8 +7,8 @@ from pathlib import Path
 import pygraphviz
 
 from diagnose.cli.dispatch import dispatch
-from diagnose.readers.suites import find_suites
-from diagnose.readers.text import ignore
+from diagnose.readers.cases.suites import find_suites
+from diagnose.readers.syntax.text import ignore
 
 HERE = Path(__file__).resolve().parent
 SHOWCASE, SHOWCASE_CASE = "fuel_feed", "both_dark"

@@ -1,4 +1,4 @@
-from diagnose import ceilings
+from diagnose.limits import ceilings
 from tests.support.commands import ROOT
 
 

@@ -13,14 +13,16 @@ LAYERS = [
     {"__main__"},
     {"cli"},
     {"reporting"},
+    {"batch"},
     {"__init__"},
     {"api"},
     {"engine"},
     {"readers"},
     {"model"},
     {"logic"},
+    {"limits"},
     {"kernel"},
-    {"atomic", "ceilings", "errors", "limits", "recursion", "resources"},
+    {"atomic", "errors", "recursion", "resources"},
 ]
 DEPTHS = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 MODULES = {path.relative_to(PACKAGE).with_suffix("").parts: path for path in PACKAGE.rglob("*.py")}

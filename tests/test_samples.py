@@ -9,9 +9,9 @@ import pytest
 
 from diagnose.engine.predict import predict
 from diagnose.model.case import Case, reported_name
-from diagnose.readers.cases import read_cases
-from diagnose.readers.devices import load
-from diagnose.reporting.json_lines import to_fields
+from diagnose.readers.cases.loading import read_cases
+from diagnose.readers.devices.loading import load
+from diagnose.reporting.json.lines import to_fields
 from diagnose.reporting.regression.expectations import differences
 from tests.support import brute_force
 from tests.support.commands import DEVICES, ROOT, call, json_lines

@@ -4,15 +4,15 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 
 from diagnose.atomic import atomic_write
+from diagnose.batch import Batch, Workers, in_order
 from diagnose.cli import console
 from diagnose.cli.progress import progress_bar
 from diagnose.cli.sources import CaseSource
-from diagnose.engine.batch import Batch, Workers, in_order
 from diagnose.errors import Problem
 from diagnose.limits import Limits
 from diagnose.model.device import Device
 from diagnose.reporting.answers import Answer, Printer
-from diagnose.reporting.numbers import counted
+from diagnose.reporting.tables.numbers import counted
 
 
 class Outcome:
@@ -70,8 +70,8 @@ def save_answers(
     output: str,
 ) -> console.Exit:
     """Answer the cases that the JSON file `output` lacks, saving each answer as it comes."""
-    from diagnose.reporting.fingerprint import device_digest, file_digest, text_digest
-    from diagnose.reporting.results_file import ResultsFile
+    from diagnose.reporting.saved.fingerprint import device_digest, file_digest, text_digest
+    from diagnose.reporting.saved.results_file import ResultsFile
 
     inputs = {
         "device": device_digest(device),

@@ -9,19 +9,19 @@ import click
 from diagnose.cli import console, options
 from diagnose.cli.sources import DeviceSource, check_output
 from diagnose.cli.theories import TheoryCommand, TheoryOptions, theory_options
-from diagnose.engine.watchdog import reading
 from diagnose.errors import InputError, Location, Problem
 from diagnose.limits import Limits
+from diagnose.limits.watchdog import reading
 from diagnose.logic import CNF, DDNNF
 from diagnose.logic.formats.files import names_path
 from diagnose.logic.meter import Meter
 from diagnose.logic.queries import answer_graph
 from diagnose.model.encoding import Encoding
 from diagnose.model.export import device_cnf
-from diagnose.readers.observations import make_case, parse_settings
-from diagnose.readers.text import InputFile
+from diagnose.readers.cases.observations import make_case, parse_settings
+from diagnose.readers.syntax.text import InputFile
 from diagnose.readers.theories import SUFFIXES, theory_kind
-from diagnose.reporting.numbers import counted
+from diagnose.reporting.tables.numbers import counted
 
 
 @click.command(cls=TheoryCommand)

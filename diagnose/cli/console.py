@@ -11,7 +11,7 @@ import click
 
 from diagnose.atomic import writing
 from diagnose.errors import InputError, Problem
-from diagnose.reporting.escaping import printable
+from diagnose.reporting.tables.escaping import printable
 
 
 class Exit(IntEnum):

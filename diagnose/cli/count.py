@@ -5,12 +5,12 @@ import click
 from diagnose.cli import console, options
 from diagnose.cli.console import Exit
 from diagnose.cli.theories import TheoryCommand, TheoryOptions, theory_options
-from diagnose.engine.watchdog import enforced
 from diagnose.errors import LimitError, Problem
 from diagnose.limits import Limits
+from diagnose.limits.watchdog import enforced
 from diagnose.logic.meter import Meter
 from diagnose.logic.queries import Counts, count
-from diagnose.readers.text import InputFile
+from diagnose.readers.syntax.text import InputFile
 from diagnose.reporting.answers import Format
 from diagnose.reporting.printers.count import render_counts
 

@@ -14,14 +14,14 @@ from diagnose.limits import Limits
 from diagnose.model.case import BadCase, Case
 from diagnose.model.costs import Costs
 from diagnose.model.device import Device
-from diagnose.readers.observations import extend, parse_settings, split_test
-from diagnose.readers.vocabulary import vocabulary_of
-from diagnose.reporting import verdicts
-from diagnose.reporting.case_file import is_table, save_case
-from diagnose.reporting.document import Block, Table, render
-from diagnose.reporting.escaping import printable
-from diagnose.reporting.numbers import counted, percent
+from diagnose.readers.cases.observations import extend, parse_settings, split_test
+from diagnose.readers.cases.vocabulary import vocabulary_of
 from diagnose.reporting.printers.probe import expected, nothing_to_measure
+from diagnose.reporting.saved.case_file import is_table, save_case
+from diagnose.reporting.tables import verdicts
+from diagnose.reporting.tables.document import Block, Table, render
+from diagnose.reporting.tables.escaping import printable
+from diagnose.reporting.tables.numbers import counted, percent
 
 _HELP = "Type the reading, PORT=VALUE for another port, or skip, undo or quit."
 _COMMANDS = {typed: word for word in ("skip", "undo", "quit", "help") for typed in (word, word[0])}

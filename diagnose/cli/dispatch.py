@@ -7,8 +7,8 @@ import click
 
 from diagnose.cli import console
 from diagnose.cli.console import Exit
-from diagnose.engine.watchdog import Overrun
 from diagnose.errors import DiagnoseError, InputError, LimitError, Problem, did_you_mean
+from diagnose.limits.watchdog import Overrun
 
 COMMANDS = [
     "predict",

@@ -2,10 +2,10 @@
 
 import click
 
+from diagnose.batch import Workers
 from diagnose.cli import console, options
 from diagnose.cli.answers import Outcome, print_answers
 from diagnose.cli.sources import CaseSource, DeviceSource
-from diagnose.engine.batch import Workers
 from diagnose.engine.explain import DEFAULT_LIMIT, Kind
 from diagnose.limits import Limits
 from diagnose.model.case import BadCase

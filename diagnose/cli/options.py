@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 import click
 
+from diagnose.batch import Workers
 from diagnose.cli.sources import CaseSource, DeviceSource
-from diagnose.engine.batch import Workers
 from diagnose.limits import DEFAULT_LIMITS, Limits
 
 Callback: TypeAlias = Callable[..., Any]

@@ -4,10 +4,10 @@ import os
 
 import click
 
+from diagnose.batch import Workers
 from diagnose.cli import options
 from diagnose.cli.answers import print_answers, save_answers
 from diagnose.cli.sources import CaseSource, DeviceSource, check_output
-from diagnose.engine.batch import Workers
 from diagnose.limits import Limits
 from diagnose.reporting.answers import Format
 

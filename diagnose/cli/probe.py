@@ -5,13 +5,13 @@ from itertools import islice
 
 import click
 
+from diagnose.batch import Workers
 from diagnose.cli import console, options
 from diagnose.cli.answers import print_answers
 from diagnose.cli.sources import CaseSource, DeviceSource, check_output
-from diagnose.engine.batch import Workers
-from diagnose.engine.watchdog import reading
 from diagnose.errors import InputError, Problem
 from diagnose.limits import Limits
+from diagnose.limits.watchdog import reading
 from diagnose.model.case import BadCase, Case
 from diagnose.model.costs import Costs
 from diagnose.model.device import Device
@@ -73,7 +73,7 @@ def _prices(
     device: Device, costs: str | None, reachable: str | None, limits: Limits
 ) -> Costs | None:
     def read(path: str, only_listed: bool) -> Costs:
-        from diagnose.readers.costs import read_costs
+        from diagnose.readers.cases.costs import read_costs
 
         with reading(path, limits):
             return read_costs(path, device, only_listed=only_listed, warn=console.warn)

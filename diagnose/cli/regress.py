@@ -5,14 +5,14 @@ from contextlib import closing
 import click
 
 from diagnose.atomic import atomic_write
+from diagnose.batch import Batch, Workers, in_order
 from diagnose.cli import console, options
 from diagnose.cli.console import Exit
 from diagnose.cli.progress import progress_bar
 from diagnose.cli.sources import CaseSource, DeviceSource, check_output
-from diagnose.engine.batch import Batch, Workers, in_order
 from diagnose.errors import InputError, LimitError, Location, Problem
 from diagnose.limits import Limits
-from diagnose.readers.suites import Suite, find_suites
+from diagnose.readers.cases.suites import Suite, find_suites
 from diagnose.reporting.answers import Format
 from diagnose.reporting.printers import regression as printer
 from diagnose.reporting.regression import Check, Regression

@@ -5,15 +5,15 @@ from contextlib import ExitStack, closing
 
 import click
 
+from diagnose.batch import Batch, Workers, in_order
 from diagnose.cli import console, options
 from diagnose.cli.answers import Outcome
 from diagnose.cli.progress import progress_bar
 from diagnose.cli.sources import CaseSource, DeviceSource, check_output
-from diagnose.engine.batch import Batch, Workers, in_order
 from diagnose.limits import Limits
-from diagnose.reporting.case_tables import EVERYTHING, PAGE
-from diagnose.reporting.report import Entry, Report, kind_of
-from diagnose.reporting.saved_results import saved_findings
+from diagnose.reporting.saved.saved_results import saved_findings
+from diagnose.reporting.tables.case import EVERYTHING, PAGE
+from diagnose.reporting.tables.report import Entry, Report, kind_of
 
 
 @click.command()

@@ -10,11 +10,11 @@ import click
 from diagnose.atomic import atomic_write, writing
 from diagnose.cli import console, options
 from diagnose.errors import InputError, Location, Problem, did_you_mean
-from diagnose.readers.samples import files_of, samples, summary
-from diagnose.readers.text import read_text
+from diagnose.readers.devices.samples import files_of, samples, summary
+from diagnose.readers.syntax.text import read_text
 from diagnose.reporting.answers import Format
-from diagnose.reporting.document import Table, csv_lines, render
-from diagnose.reporting.escaping import printable
+from diagnose.reporting.tables.document import Table, csv_lines, render
+from diagnose.reporting.tables.escaping import printable
 
 
 @click.command()

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import click
 
+from diagnose.batch import Workers
 from diagnose.cli import console, options
 from diagnose.cli.answers import print_answers
 from diagnose.cli.sources import CaseSource, DeviceSource, check_output
-from diagnose.engine.batch import Workers
 from diagnose.errors import Problem
 from diagnose.limits import Limits
 from diagnose.model.device import Device
 from diagnose.model.expression import TRUE
-from diagnose.readers.knowledge import parse_faults
+from diagnose.readers.cases.known_health import parse_faults
 from diagnose.reporting.answers import Format
 from diagnose.reporting.printers.simulation import SimulationPrinter
 

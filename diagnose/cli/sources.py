@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from diagnose.cli import console
-from diagnose.engine.watchdog import reading
 from diagnose.errors import InputError, Location, Problem
 from diagnose.limits import Limits
+from diagnose.limits.watchdog import reading
 from diagnose.model.case import BadCase, Case
 from diagnose.model.device import Device
 from diagnose.model.gates import FaultModel
@@ -25,7 +25,7 @@ class DeviceSource(NamedTuple):
         return self.path, *self.libraries
 
     def load(self, limits: Limits, *, warn: bool = True) -> Device:
-        from diagnose.readers.devices import load
+        from diagnose.readers.devices.loading import load
 
         with reading(self.path, limits):
             device = load(
@@ -64,20 +64,20 @@ class CaseSource(NamedTuple):
         """The file's cases, read as they are needed; without a file, the one of `--set`."""
         if not self.healthy and not self.faulty:
             return self._readings(device)
-        from diagnose.readers.knowledge import add_knowledge, with_knowledge
+        from diagnose.readers.cases.known_health import add_knowledge, with_knowledge
 
         known = with_knowledge(device, Case("", ()), self.healthy, self.faulty)
         return (add_knowledge(device, case, known) for case in self._readings(device))
 
     def _readings(self, device: Device) -> Iterator[Case | BadCase]:
-        from diagnose.readers.observations import extend, make_case, parse_settings
+        from diagnose.readers.cases.observations import extend, make_case, parse_settings
 
         settings = parse_settings(",".join(self.settings))
         if self.file is None:
             if self.names not in (None, ["1"]):
                 raise InputError("--case picks from a file of observations, and none is given")
             return iter([make_case(device, settings)])
-        from diagnose.readers.cases import read_cases
+        from diagnose.readers.cases.loading import read_cases
 
         cases = read_cases(
             self.file, device, only=self.names, same_unit=self.same_unit, warn=console.warn
@@ -86,7 +86,7 @@ class CaseSource(NamedTuple):
 
     def estimate(self) -> int | None:
         """About how many cases there are, for a progress bar."""
-        from diagnose.readers.cases import estimate_cases
+        from diagnose.readers.cases.loading import estimate_cases
 
         if self.file is None:
             return 1

@@ -8,15 +8,15 @@ from typing import NamedTuple
 import click
 
 from diagnose.cli import console, options
-from diagnose.engine.watchdog import reading
 from diagnose.errors import InputError, Location, Problem, did_you_mean
 from diagnose.limits import Limits
+from diagnose.limits.watchdog import reading
 from diagnose.logic import CNF, DDNNF, arguments
 from diagnose.logic.compilers import Compiler
 from diagnose.logic.queries import Query
-from diagnose.readers.text import InputFile
+from diagnose.readers.syntax.quoting import quoted
+from diagnose.readers.syntax.text import InputFile
 from diagnose.readers.theories import read_theory
-from diagnose.readers.wording import quoted
 
 _NUMBER = re.compile(r"[-+]?[0-9]{1,30}")
 

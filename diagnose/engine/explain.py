@@ -7,10 +7,10 @@ from typing import Literal, NamedTuple, TypeAlias, get_args
 
 from diagnose import kernel
 from diagnose.engine.conflict import find_conflict
-from diagnose.engine.groups import factors
-from diagnose.engine.odds import Fault, Score, score_of_sum, shares
-from diagnose.engine.posterior import Posterior
 from diagnose.engine.prediction import Status
+from diagnose.engine.ranking.groups import factors
+from diagnose.engine.ranking.log_weights import Fault, Score, score_of_sum, shares
+from diagnose.engine.ranking.posterior import Posterior
 from diagnose.engine.theory import theory_of
 from diagnose.errors import InputError, LimitError
 from diagnose.limits import DEFAULT_LIMITS, Limits
@@ -151,7 +151,7 @@ class Listing:
         return None
 
     def _search(self, case: Case) -> None:
-        from diagnose.engine.search import Search
+        from diagnose.engine.ranking.search import Search
 
         search = Search(self._device, case, self._budget)
         is_probable = self.summary.kind == "probable"

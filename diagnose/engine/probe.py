@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from diagnose import kernel
 from diagnose.engine.conflict import find_conflict
-from diagnose.engine.noise import Noise, surprise
-from diagnose.engine.posterior import Posterior
 from diagnose.engine.prediction import Status
+from diagnose.engine.ranking.port_entropy import Noise, surprise
+from diagnose.engine.ranking.posterior import Posterior
 from diagnose.engine.theory import theory_of
 from diagnose.errors import LimitError
 from diagnose.limits import DEFAULT_LIMITS, Limits

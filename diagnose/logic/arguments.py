@@ -5,8 +5,8 @@ from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from diagnose import ceilings
 from diagnose.errors import InputError
+from diagnose.limits import ceilings
 
 Atoms: TypeAlias = Sequence[int]
 """In rising order, and a `range` if they are 1 to n."""

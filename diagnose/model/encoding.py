@@ -6,8 +6,8 @@ from itertools import chain
 from operator import itemgetter, neg
 from typing import NamedTuple
 
-from diagnose import ceilings
 from diagnose.errors import InputError
+from diagnose.limits import ceilings
 from diagnose.model.case import Case, Readings
 from diagnose.model.clauses import Clause, ClauseWriter
 from diagnose.model.device import Behaviour, Device, Part, Type

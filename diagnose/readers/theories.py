@@ -10,7 +10,7 @@ from diagnose.logic import CNF, DDNNF
 from diagnose.logic.formats.files import names_path, read_names
 from diagnose.logic.formats.scanner import Scanner
 from diagnose.logic.meter import Meter
-from diagnose.readers.text import FilePath, InputFile, Warn, ignore
+from diagnose.readers.syntax.text import FilePath, InputFile, Warn, ignore
 
 _Kind = Literal["cnf", "nnf"]
 SUFFIXES: dict[str, _Kind] = {".cnf": "cnf", ".dimacs": "cnf", ".nnf": "nnf", ".ddnnf": "nnf"}

@@ -10,7 +10,7 @@ from diagnose.engine.prediction import Status
 from diagnose.limits import Limits
 from diagnose.model.case import Case
 from diagnose.model.device import Device
-from diagnose.reporting.document import Heading, csv_lines, render
+from diagnose.reporting.tables.document import Heading, csv_lines, render
 
 Format: TypeAlias = Literal["table", "json", "csv", "markdown"]
 

@@ -6,11 +6,11 @@ from functools import cache, partial
 
 from diagnose.model.case import BadCase, Case
 from diagnose.model.device import Device
-from diagnose.readers.cases import read_file
-from diagnose.readers.devices import read_device
-from diagnose.readers.observations import make_case, parse_settings
-from diagnose.readers.records.request import Request, Selection
-from diagnose.readers.text import ZIP_SIGNATURE, InputFile, ignore
+from diagnose.readers.cases.loading import read_file
+from diagnose.readers.cases.observations import make_case, parse_settings
+from diagnose.readers.cases.request import Request, Selection
+from diagnose.readers.devices.loading import read_device
+from diagnose.readers.syntax.text import ZIP_SIGNATURE, InputFile, ignore
 from fuzz.targets import Target, files
 
 _RIG = b"""

@@ -3,9 +3,9 @@
 from functools import cache, partial
 
 from diagnose.model.device import Device
-from diagnose.readers.costs import read_file
-from diagnose.readers.devices import load
-from diagnose.readers.text import InputFile, ignore
+from diagnose.readers.cases.costs import read_file
+from diagnose.readers.devices.loading import load
+from diagnose.readers.syntax.text import InputFile, ignore
 from fuzz.targets import ROOT, Target
 
 _WORDS = 'port cost count[0] sum@2 inf nan 1,5 sep= ; # ""'

@@ -3,8 +3,8 @@
 from functools import partial
 
 from diagnose.model.device import Device
-from diagnose.readers.devices import read_device
-from diagnose.readers.text import InputFile
+from diagnose.readers.devices.loading import read_device
+from diagnose.readers.syntax.text import InputFile
 from fuzz.targets import ROOT, Target, files
 
 

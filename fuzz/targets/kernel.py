@@ -18,7 +18,7 @@ from diagnose.engine.prediction import Share
 from diagnose.errors import DiagnoseError
 from diagnose.model.encoding import Encoding
 from diagnose.model.gates import FaultModel
-from diagnose.readers.devices import load
+from diagnose.readers.devices.loading import load
 from fuzz import sanitizers
 from fuzz.targets import ROOT, Target
 

@@ -5,7 +5,7 @@ from functools import partial
 from diagnose.errors import InputError
 from diagnose.limits import Limits
 from diagnose.logic import CNF, DDNNF, compile_cnf
-from diagnose.readers.text import InputFile, ignore
+from diagnose.readers.syntax.text import InputFile, ignore
 from diagnose.readers.theories import read_theory
 from fuzz.targets import Target, files
 

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from diagnose.logic import CNF, compile_cnf
-from diagnose.reporting.numbers import from_decimal
+from diagnose.reporting.tables.numbers import from_decimal
 from tests.support import truth_tables as truth
 from tests.support.commands import call, start
 

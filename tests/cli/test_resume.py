@@ -4,7 +4,7 @@ import time
 import pytest
 
 from diagnose.errors import InputError
-from diagnose.reporting.results_file import ResultsFile
+from diagnose.reporting.saved.results_file import ResultsFile
 from tests.support.commands import DEVICES, call, json_lines, start
 from tests.support.fleets import write_fleet
 

@@ -1,6 +1,6 @@
 import csv
 
-from diagnose.readers.devices import load
+from diagnose.readers.devices.loading import load
 from tests.support.commands import DEVICES, call, json_lines
 
 

@@ -125,7 +125,7 @@ def test_a_case_that_reaches_its_limit_says_so_and_the_batch_goes_on(tmp_path, j
 
 
 def test_reading_a_device_is_held_to_the_limits(monkeypatch):
-    monkeypatch.setattr("diagnose.engine.watchdog.READING_FLOOR", Limits(0.01, 100))
+    monkeypatch.setattr("diagnose.limits.watchdog.READING_FLOOR", Limits(0.01, 100))
     done = call("predict", MULTIPLIER, "--param=N=200", "--time-limit=0.01")
     assert (done.returncode, done.stdout) == (3, "")
     assert "the time limit was reached while reading" in done.stderr

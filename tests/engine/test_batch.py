@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from diagnose.engine.batch import Batch, Workers
+from diagnose.batch import Batch, Workers
 from diagnose.errors import InputError, Problem
 from diagnose.limits import DEFAULT_LIMITS, Limits
 from diagnose.model.case import BadCase
@@ -30,7 +30,7 @@ def test_a_short_batch_starts_no_worker():
 
 
 def test_a_long_batch_takes_every_core(monkeypatch):
-    monkeypatch.setattr("diagnose.engine.batch._cores", lambda: 3)
+    monkeypatch.setattr("diagnose.batch._cores", lambda: 3)
     found = results(named(["sleep 0.6", *["sleep 0.05"] * 9]), Workers())
     assert len({result[2] for result in found} - {os.getpid()}) == 3
 

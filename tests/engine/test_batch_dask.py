@@ -4,7 +4,7 @@ import socket
 
 import pytest
 
-from diagnose.engine.batch import Workers
+from diagnose.batch import Workers
 from diagnose.errors import InputError
 from tests.support.batch_tasks import named, results
 from tests.support.cluster import cluster
@@ -56,7 +56,7 @@ def test_a_case_that_kills_its_workers_costs_only_itself(address):
 
 
 def test_an_absent_scheduler_is_a_clear_error(monkeypatch):
-    monkeypatch.setattr("diagnose.engine.batch.cluster._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("diagnose.batch.cluster._CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         for address in f"127.0.0.1:{deaf.getsockname()[1]}", "nonsense://", "":

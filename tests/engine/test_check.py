@@ -7,9 +7,9 @@ import pytest
 
 from diagnose.engine.check import check
 from diagnose.model.case import Case
-from diagnose.readers.devices import load
-from diagnose.readers.language import read_device_language
-from diagnose.readers.language.definitions import library
+from diagnose.readers.devices.language import read_device_language
+from diagnose.readers.devices.language.definitions import library
+from diagnose.readers.devices.loading import load
 from tests.support import brute_force
 from tests.support.commands import DEVICES
 from tests.support.random_devices import describe, random_system

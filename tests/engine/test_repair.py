@@ -9,15 +9,15 @@ from itertools import product
 
 import pytest
 
-from diagnose.engine import noise
 from diagnose.engine.doubt import doubt
 from diagnose.engine.explain import explain
 from diagnose.engine.probe import probe
+from diagnose.engine.ranking import port_entropy as noise
 from diagnose.errors import InputError, Problem
 from diagnose.model.case import BadCase, reported_name
-from diagnose.readers.cases import read_cases
-from diagnose.readers.devices import load
-from diagnose.readers.observations import make_case
+from diagnose.readers.cases.loading import read_cases
+from diagnose.readers.cases.observations import make_case
+from diagnose.readers.devices.loading import load
 from tests.support import brute_force
 from tests.support.circuits import load_text
 from tests.support.random_devices import describe, random_case, random_circuit, random_device

@@ -16,8 +16,8 @@ from operator import and_, or_, xor
 import pytest
 
 from diagnose.errors import InputError
-from diagnose.readers.devices import load
-from diagnose.readers.netlists.cells import cell_netlist
+from diagnose.readers.devices.loading import load
+from diagnose.readers.devices.netlists.cells import cell_netlist
 from tests.support.circuits import load_text, names, run
 
 pytestmark = pytest.mark.usefixtures("public_data")

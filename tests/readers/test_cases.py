@@ -7,9 +7,9 @@ import pytest
 
 from diagnose.errors import InputError
 from diagnose.model.case import BadCase
-from diagnose.readers.cases import estimate_cases, read_cases
-from diagnose.readers.devices import load
-from diagnose.readers.observations import extend, make_case, parse_settings
+from diagnose.readers.cases.loading import estimate_cases, read_cases
+from diagnose.readers.cases.observations import extend, make_case, parse_settings
+from diagnose.readers.devices.loading import load
 from tests.support.circuits import load_text
 
 RIG = """

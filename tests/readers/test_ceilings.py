@@ -6,12 +6,12 @@ import zipfile
 import openpyxl
 import pytest
 
-from diagnose import ceilings
 from diagnose.errors import InputError
-from diagnose.readers.cases import read_cases
-from diagnose.readers.devices import load
-from diagnose.readers.observations import make_case
-from diagnose.readers.verilog.bits import integer
+from diagnose.limits import ceilings
+from diagnose.readers.cases.loading import read_cases
+from diagnose.readers.cases.observations import make_case
+from diagnose.readers.devices.loading import load
+from diagnose.readers.devices.verilog.bits import integer
 from tests.support.circuits import load_text, outputs, refusal
 
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 import pytest
 
 from diagnose.errors import InputError
-from diagnose.readers.devices import _collector_paused
+from diagnose.readers.devices.loading import _collector_paused
 from tests.support.circuits import load_text
 
 

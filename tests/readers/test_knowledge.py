@@ -3,8 +3,8 @@
 import pytest
 
 import diagnose
-from diagnose.readers.knowledge import parse_faults
-from diagnose.reporting.case_file import save_case
+from diagnose.readers.cases.known_health import parse_faults
+from diagnose.reporting.saved.case_file import save_case
 from tests.support.circuits import load_text
 from tests.support.commands import DEVICES
 

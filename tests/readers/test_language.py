@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from diagnose.model.case import Case
-from diagnose.readers.language import read_device_language
+from diagnose.readers.devices.language import read_device_language
 from diagnose.resources import shipped
 from tests.support import brute_force
 from tests.support.random_devices import TYPES, random_case

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from diagnose import ceilings
 from diagnose.errors import InputError
-from diagnose.readers.language import read_device_language
+from diagnose.limits import ceilings
+from diagnose.readers.devices.language import read_device_language
 from diagnose.resources import shipped
 
 HEAD = """type Flow = none | low | normal

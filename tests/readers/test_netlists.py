@@ -6,8 +6,8 @@ from itertools import product
 import pytest
 
 from diagnose.errors import InputError
-from diagnose.readers.devices import load
-from diagnose.readers.observations import make_case
+from diagnose.readers.cases.observations import make_case
+from diagnose.readers.devices.loading import load
 from tests.support import brute_force
 from tests.support.circuits import load_text, names, outputs, refusal, run
 

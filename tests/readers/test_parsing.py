@@ -7,9 +7,9 @@ import sys
 import lark
 import pytest
 
-from diagnose.readers.parse_tables import build_tables, stored_tables
-from diagnose.readers.parsing import Language, parse
-from diagnose.readers.syntax import Source
+from diagnose.readers.syntax.parse_tables import build_tables, stored_tables
+from diagnose.readers.syntax.parsing import Language, parse
+from diagnose.readers.syntax.trees import Source
 from diagnose.resources import shipped
 from tests.support.random_programs import random_program
 
@@ -18,7 +18,7 @@ GRAMMARS = sorted(path.stem for path in shipped("grammars").glob("*.lark"))
 
 @pytest.mark.parametrize("grammar", GRAMMARS)
 def test_stored_tables_are_current(grammar):
-    assert stored_tables(grammar), "run python -m diagnose.readers.parse_tables"
+    assert stored_tables(grammar), "run python -m diagnose.readers.syntax.parse_tables"
 
 
 def test_stored_tables_are_what_lark_builds():
@@ -28,7 +28,7 @@ def test_stored_tables_are_what_lark_builds():
 
 def test_parsing_does_not_import_lark():
     script = (
-        "import sys; from diagnose.readers.parse_tables import load_tables;"
+        "import sys; from diagnose.readers.syntax.parse_tables import load_tables;"
         "load_tables('device'); sys.exit('lark' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True, cwd=shipped("grammars").parent)

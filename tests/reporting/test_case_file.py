@@ -1,5 +1,5 @@
 import diagnose
-from diagnose.reporting.case_file import save_case
+from diagnose.reporting.saved.case_file import save_case
 from tests.support.circuits import load_text
 
 

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from diagnose.engine.prediction import Prediction, Share
-from diagnose.reporting.json_lines import from_line, to_fields, to_line
+from diagnose.reporting.json.lines import from_line, to_fields, to_line
 
 
 @pytest.mark.parametrize("name", ["a", "", 'a"b', "a\\b", "a\nb", "\x7f", "é", '": "', "\ud800"])

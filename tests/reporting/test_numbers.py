@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from diagnose.engine.prediction import Prediction, Share
-from diagnose.reporting.json_lines import from_line, to_line
-from diagnose.reporting.numbers import decimal, from_decimal, percent, readable
+from diagnose.reporting.json.lines import from_line, to_line
+from diagnose.reporting.tables.numbers import decimal, from_decimal, percent, readable
 
 
 @given(st.integers(0, 10**4000))

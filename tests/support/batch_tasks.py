@@ -4,7 +4,7 @@ import os
 import signal
 import time
 
-from diagnose.engine.batch import Batch, in_order
+from diagnose.batch import Batch, in_order
 from diagnose.errors import InputError, LimitError
 from diagnose.limits import DEFAULT_LIMITS
 from diagnose.model.case import Case

@@ -6,7 +6,7 @@ from operator import and_, or_, xor
 
 from diagnose.errors import InputError
 from diagnose.model.expression import And, IfThenElse, Is, Not, Or
-from diagnose.readers.devices import load
+from diagnose.readers.devices.loading import load
 
 
 def load_text(folder, name, text, **options):

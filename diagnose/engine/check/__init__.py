@@ -6,9 +6,9 @@ from typing import NamedTuple
 from diagnose.engine.check.flaws import Flaw
 from diagnose.engine.check.modes import mode_flaws
 from diagnose.engine.check.wiring import is_plain_circuit, wiring_flaws
-from diagnose.engine.watchdog import enforced
 from diagnose.errors import LimitError
 from diagnose.limits import DEFAULT_LIMITS, Limits
+from diagnose.limits.watchdog import enforced
 from diagnose.model.device import Device
 
 

@@ -8,8 +8,8 @@ from contextlib import suppress
 from itertools import islice
 from typing import TypeAlias
 
-from diagnose import ceilings
 from diagnose.errors import InputError, Location, Problem
+from diagnose.limits import ceilings
 from diagnose.logic import arguments
 from diagnose.logic.meter import Meter
 

@@ -6,10 +6,10 @@ from diagnose.engine.check import Check
 from diagnose.engine.check.flaws import Flaw
 from diagnose.errors import Location
 from diagnose.reporting.answers import Format
-from diagnose.reporting.document import Heading, Table, csv_lines, render
-from diagnose.reporting.escaping import printable
-from diagnose.reporting.json_lines import FORMAT
-from diagnose.reporting.numbers import counted
+from diagnose.reporting.json.lines import FORMAT
+from diagnose.reporting.tables.document import Heading, Table, csv_lines, render
+from diagnose.reporting.tables.escaping import printable
+from diagnose.reporting.tables.numbers import counted
 
 
 def render_check(check: Check, output_format: Format) -> str:

@@ -6,9 +6,9 @@ from functools import cache
 
 from diagnose.logic.queries import Counts, Details
 from diagnose.reporting.answers import Format
-from diagnose.reporting.document import Block, Heading, Table, csv_lines, render
-from diagnose.reporting.json_lines import FORMAT
-from diagnose.reporting.numbers import counted, decimal, readable
+from diagnose.reporting.json.lines import FORMAT
+from diagnose.reporting.tables.document import Block, Heading, Table, csv_lines, render
+from diagnose.reporting.tables.numbers import counted, decimal, readable
 
 _MOST_ROWS = 20
 

@@ -11,12 +11,12 @@ from diagnose.limits import Limits
 from diagnose.model.case import Case
 from diagnose.model.device import Device
 from diagnose.reporting.answers import Answer
-from diagnose.reporting.case_tables import csv_row
-from diagnose.reporting.document import Markup, csv_lines, render
-from diagnose.reporting.findings import Findings
-from diagnose.reporting.json_lines import to_fields
-from diagnose.reporting.numbers import counted
+from diagnose.reporting.json.lines import to_fields
 from diagnose.reporting.printers.prediction import PredictionPrinter
+from diagnose.reporting.tables.case import csv_row
+from diagnose.reporting.tables.document import Markup, csv_lines, render
+from diagnose.reporting.tables.findings import Findings
+from diagnose.reporting.tables.numbers import counted
 
 _MOST_SHOWN = 10
 

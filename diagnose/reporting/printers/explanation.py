@@ -10,10 +10,10 @@ from diagnose.engine.prediction import Status
 from diagnose.limits import Limits
 from diagnose.model.case import BadCase, Case
 from diagnose.model.device import Device
-from diagnose.reporting import verdicts
 from diagnose.reporting.answers import Answer, Printer
-from diagnose.reporting.document import Block, Heading, Markup, Table, csv_lines, render
-from diagnose.reporting.numbers import counted, decimal, percent, readable, significant
+from diagnose.reporting.tables import verdicts
+from diagnose.reporting.tables.document import Block, Heading, Markup, Table, csv_lines, render
+from diagnose.reporting.tables.numbers import counted, decimal, percent, readable, significant
 
 _DIAGNOSES_A_PIECE = 200
 _MOST_GROUPS = 20

@@ -9,10 +9,10 @@ from diagnose.limits import Limits
 from diagnose.model.case import Case
 from diagnose.model.device import Device
 from diagnose.reporting.answers import Answer, Printer
-from diagnose.reporting.case_tables import CSV_COLUMNS, EVERYTHING, SCREEN, case_blocks, case_rows
-from diagnose.reporting.document import csv_lines, render
-from diagnose.reporting.findings import Findings
-from diagnose.reporting.json_lines import to_line
+from diagnose.reporting.json.lines import to_line
+from diagnose.reporting.tables.case import CSV_COLUMNS, EVERYTHING, SCREEN, case_blocks, case_rows
+from diagnose.reporting.tables.document import csv_lines, render
+from diagnose.reporting.tables.findings import Findings
 
 
 @dataclass(frozen=True)

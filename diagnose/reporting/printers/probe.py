@@ -10,10 +10,10 @@ from diagnose.limits import Limits
 from diagnose.model.case import Case
 from diagnose.model.costs import Costs
 from diagnose.model.device import Device
-from diagnose.reporting import verdicts
 from diagnose.reporting.answers import Answer, Printer
-from diagnose.reporting.document import Block, Heading, Row, Table, csv_lines, render
-from diagnose.reporting.numbers import counted, decimal, percent, significant
+from diagnose.reporting.tables import verdicts
+from diagnose.reporting.tables.document import Block, Heading, Row, Table, csv_lines, render
+from diagnose.reporting.tables.numbers import counted, decimal, percent, significant
 
 _MOST_SHOWN = 10
 _ESTIMATED = "The bits are estimated from a sample of the diagnoses."

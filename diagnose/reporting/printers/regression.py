@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from typing import get_args
 
 from diagnose.reporting.answers import Format
-from diagnose.reporting.document import Heading, Table, csv_lines, render
-from diagnose.reporting.escaping import printable
-from diagnose.reporting.numbers import counted
 from diagnose.reporting.regression import Check, Outcome
+from diagnose.reporting.tables.document import Heading, Table, csv_lines, render
+from diagnose.reporting.tables.escaping import printable
+from diagnose.reporting.tables.numbers import counted
 
 _COLUMNS = "file", "case", "outcome", "details"
 

@@ -10,9 +10,9 @@ from diagnose.limits import Limits
 from diagnose.model.case import Case, reported_name
 from diagnose.model.device import Device
 from diagnose.reporting.answers import Answer, Format, Printer
-from diagnose.reporting.document import Block, Heading, Table, csv_lines, render
-from diagnose.reporting.findings import UNKNOWN, Findings
-from diagnose.reporting.json_lines import to_fields
+from diagnose.reporting.json.lines import to_fields
+from diagnose.reporting.tables.document import Block, Heading, Table, csv_lines, render
+from diagnose.reporting.tables.findings import UNKNOWN, Findings
 
 _FIELDS = "format", "device", "case", "status", "certain", "uncertain", "conflict", "message"
 

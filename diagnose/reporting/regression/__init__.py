@@ -10,8 +10,8 @@ from diagnose.errors import InputError
 from diagnose.limits import Limits
 from diagnose.model.case import Case
 from diagnose.model.device import BOOLEAN, Device
-from diagnose.readers.vocabulary import vocabulary_of
-from diagnose.reporting.json_lines import to_fields
+from diagnose.readers.cases.vocabulary import vocabulary_of
+from diagnose.reporting.json.lines import to_fields
 from diagnose.reporting.regression.expectations import differences, revised
 
 Outcome: TypeAlias = Literal["passed", "failed", "updated", "skipped", "cut short", "error"]

@@ -11,7 +11,7 @@ import yaml
 from yaml.nodes import CollectionNode, MappingNode, Node, SequenceNode
 
 from diagnose.atomic import atomic_write
-from diagnose.readers.text import InputFile, read_text
+from diagnose.readers.syntax.text import InputFile, read_text
 
 _LINE_WIDTH = 100
 _PLAIN_NUMBER = re.compile(r"0|[1-9][0-9]{0,17}")

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from decimal import Decimal, InvalidOperation
 from typing import Any, NamedTuple
 
-from diagnose.reporting.numbers import decimal
+from diagnose.reporting.tables.numbers import decimal
 
 _DEFAULT_FIELDS = "status", "cardinality", "diagnoses", "suspects"
 _PORT_FIELDS = "certain", "uncertain"

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from diagnose.reporting.escaping import printable
 from diagnose.reporting.regression import Check, Outcome
+from diagnose.reporting.tables.escaping import printable
 
 _ELEMENTS: Mapping[Outcome, str] = {
     "failed": "failure",

@@ -1,0 +1,1 @@
+"""Weighs diagnoses, and puts them in order."""

@@ -1,0 +1,149 @@
+// Bindings of the two routes from a device's theory to a solution. `_native.pyi` describes them.
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/shared_ptr.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
+#include "bindings/module.hpp"
+#include "diagnosis/narrow.hpp"
+#include "diagnosis/whole.hpp"
+
+namespace diagnose {
+namespace {
+
+using namespace nb::literals;
+
+Theory read_theory(int64_t atoms, nb::handle clauses, nb::handle parts, nb::handle pins,
+                   nb::handle delays, std::vector<double> weights) {
+  Theory theory;
+  theory.atoms = read_atom_count(atoms);
+  theory.clauses = read_lists(clauses, theory.atoms);
+  theory.pins = read_lists(pins, theory.atoms);
+  for (uint32_t& pin : theory.pins.items) pin = atom_of(pin);
+  const auto atom = [&](int32_t number) { return atom_of(read_literal(number, theory.atoms)); };
+
+  const std::vector<int32_t> rows = read_integers(parts);
+  require(rows.size() == 6 * size_t(theory.pins.size()), "each part needs six numbers and pins");
+  int64_t clause = 0;
+  for (size_t i = 0; i < rows.size(); i += 6) {
+    const int32_t* const row = &rows[i];
+    require(*std::min_element(row, row + 6) >= 0 && row[0] > 0, "a part has a number below 0");
+    const int64_t first = row[0] - 1, helpers = first + row[1], end = helpers + row[2];
+    const int64_t first_lemma = clause + row[4], end_clause = first_lemma + row[5];
+    require(end <= atoms && end_clause <= theory.clauses.size(), "a part reaches past the theory");
+    theory.parts.push_back({Atom(first), Atom(helpers), Atom(end), row[3] ? atom(row[3]) : kNone,
+                            uint32_t(clause), uint32_t(first_lemma), uint32_t(end_clause)});
+    clause = end_clause;
+  }
+  require(clause == theory.clauses.size(), "a clause belongs to no part");
+
+  const std::vector<int32_t> links = read_integers(delays);
+  require(links.size() % 3 == 0, "each delay needs three numbers");
+  for (size_t i = 0; i < links.size(); i += 3)
+    theory.delays.push_back({atom(links[i]), read_literal(links[i + 1], theory.atoms),
+                             links[i + 2] ? read_literal(links[i + 2], theory.atoms) : kNone});
+
+  require(weights.empty() || weights.size() == 2 * size_t(atoms), "each literal needs a weight");
+  for (double weight : weights) require(weight > 0 && weight <= 1, "a weight is not in (0, 1]");
+  theory.weights = std::move(weights);
+  theory.index();
+  return theory;
+}
+
+struct Diagnoser {
+  const Theory theory;
+  Narrower narrower{theory};
+
+  Evidence read_evidence(nb::handle tests, nb::handle known) const {
+    Evidence evidence{read_lists(tests, theory.atoms), read_literals(known, theory.atoms)};
+    require(evidence.tests.size() > 0, "a case needs a test");
+    require(uint64_t(evidence.tests.size()) * theory.atoms < kMaxAtoms / 4,
+            "a case has too many tests for a device of this size");
+    for (Literal reading : evidence.tests.items)
+      require(theory.owners[atom_of(reading)] == kNone, "a reading is not of a port");
+    for (Literal literal : evidence.known)
+      require(theory.is_health(atom_of(literal)) || theory.is_fault[literal],
+              "what is known is not the health or a mode of a component");
+    return evidence;
+  }
+
+  Solution narrow(nb::handle tests, nb::handle known, double seconds, double megabytes,
+                  Narrower::Goal goal) {
+    const Evidence evidence = read_evidence(tests, known);
+    return without_gil(seconds, megabytes, [&](Budget& budget) {
+      // Before anything is laid out, so that a case far too large is refused at once.
+      const Reservation memory(budget, size_t(theory.atoms) * evidence.tests.size());
+      return narrower.solve(evidence, goal, budget);
+    });
+  }
+
+  std::optional<Graph> compile(uint64_t steps, double seconds, double megabytes) const {
+    if (!suits_whole_route(theory)) return std::nullopt;
+    try {
+      return without_gil(seconds, megabytes, [&](Budget& budget) -> std::optional<Graph> {
+        const StepLimit limit(budget, steps);
+        if (!may_compile_whole(theory, budget)) return std::nullopt;
+        return compile_whole(theory, budget);
+      });
+    } catch (const OutOfSteps&) {
+      return std::nullopt;
+    }
+  }
+
+  std::vector<Solution> evaluate(const Graph& graph, nb::handle cases, double seconds,
+                                 double megabytes) const {
+    require(suits_whole_route(theory), "the theory does not suit the whole route");
+    for (Literal label : graph.labels)
+      require(label == kNone || atom_of(label) < theory.atoms, "the graph is of another theory");
+    std::vector<Evidence> all;
+    for (nb::handle pair : cases) {
+      all.push_back(read_evidence(nb::object(pair[0]), nb::object(pair[1])));
+      require(all.back().tests.size() == 1, "the whole route takes cases of one test");
+    }
+    return without_gil(seconds, megabytes,
+                       [&](Budget& budget) { return solve_whole(theory, graph, all, budget); });
+  }
+};
+
+nb::list write_shares(const Solution& solution) {
+  nb::list shares;
+  for (const Solution::Share& share : solution.shares)
+    shares.append(
+        nb::make_tuple(share.atom + 1, to_python(share.models), share.if_true, share.if_false));
+  return shares;
+}
+
+}  // namespace
+
+void bind_theories(nb::module_& module) {
+  nb::enum_<Narrower::Goal>(module, "Goal")
+      .value("CONSISTENCY", Narrower::Goal::kConsistency)
+      .value("CARDINALITY", Narrower::Goal::kCardinality)
+      .value("VALUES", Narrower::Goal::kValues)
+      .value("MODELS", Narrower::Goal::kModels);
+  nb::class_<Solution>(module, "Solution")
+      .def_ro("is_consistent", &Solution::is_consistent)
+      .def_ro("cut_short", &Solution::cut_short)
+      .def_ro("cardinality", &Solution::cardinality)
+      .def_ro("seconds", &Solution::seconds)
+      .def_ro("graph", &Solution::graph)
+      .def_prop_ro("values",
+                   [](const Solution& s) { return nb::bytes(s.values.data(), s.values.size()); })
+      .def_prop_ro("models", [](const Solution& s) { return to_python(s.models); })
+      .def_prop_ro("diagnoses", [](const Solution& s) { return to_python(s.diagnoses); })
+      .def_prop_ro("shares", &write_shares);
+  nb::class_<Diagnoser>(module, "Theory")
+      .def(
+          "__init__",
+          [](Diagnoser* self, int64_t atoms, nb::handle clauses, nb::handle parts, nb::handle pins,
+             nb::handle delays, std::vector<double> weights) {
+            new (self) Diagnoser{read_theory(atoms, clauses, parts, pins, delays, weights)};
+          },
+          "atoms"_a, "clauses"_a, "parts"_a, "pins"_a, "delays"_a, "weights"_a)
+      .def("narrow", &Diagnoser::narrow, "tests"_a, "known"_a, "seconds"_a, "megabytes"_a,
+           "goal"_a = Narrower::Goal::kModels)
+      .def("compile", &Diagnoser::compile, "steps"_a, "seconds"_a, "megabytes"_a)
+      .def("evaluate", &Diagnoser::evaluate, "graph"_a, "cases"_a, "seconds"_a, "megabytes"_a);
+}
+
+}  // namespace diagnose

@@ -1,0 +1,129 @@
+// Σ-minimization of a smooth d-DNNF, for one set of evidence or for many at once.
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "ddnnf/graph.hpp"
+
+namespace diagnose {
+
+// The minimum cardinality of every node, in `Lanes` independent cases. The lanes of a node lie
+// side by side, so that the compiler turns each step of the pass into one vector instruction.
+template <class Cost, size_t Lanes>
+class Cardinalities {
+ public:
+  // Small enough that the sum of two does not wrap. No cardinality may reach it.
+  static constexpr Cost kImpossible = std::numeric_limits<Cost>::max() / 2;
+  using Costs = std::array<Cost, Lanes>;
+
+  Cardinalities(const Graph& graph, Budget& budget)
+      : graph_(graph),
+        budget_(budget),
+        memory_(budget, (sizeof(Costs) + 12) * graph.size() + graph.bytes()),
+        costs_(graph.size()),
+        copies_(graph.size()),
+        edges_(graph.children.items.size()),
+        kept_(graph.size()),
+        reached_(graph.root() / 64 + 1) {}
+
+  // `leaf_costs(literal)` is, in each lane, 1 for a literal of Σ, kImpossible for one that the
+  // evidence denies, and else 0.
+  template <class LeafCosts>
+  void evaluate(LeafCosts leaf_costs) {
+    for (Node node = 0; node < graph_.size(); ++node) {
+      Costs costs;
+      if (graph_.kinds[node] == kLeaf) {
+        costs = leaf_costs(graph_.labels[node]);
+      } else if (graph_.kinds[node] == kAnd) {
+        costs.fill(0);
+        for (Node child : graph_.children[node]) {
+          const Costs below = costs_[child];
+          for (size_t i = 0; i < Lanes; ++i)
+            costs[i] = least(Cost(costs[i] + below[i]), kImpossible);
+        }
+      } else {
+        costs.fill(kImpossible);
+        for (Node child : graph_.children[node]) {
+          const Costs below = costs_[child];
+          for (size_t i = 0; i < Lanes; ++i) costs[i] = least(costs[i], below[i]);
+        }
+      }
+      costs_[node] = costs;
+    }
+    budget_.spend(graph_.size() + graph_.children.items.size());
+  }
+
+  // Nothing if the lane has no model.
+  std::optional<uint32_t> cardinality(size_t lane) const {
+    const Cost cost = costs_.back()[lane];
+    return cost == kImpossible ? std::nullopt : std::optional<uint32_t>(cost);
+  }
+
+  // The graph of the lane's minimum models. It costs little more than its own size.
+  Graph minimized(size_t lane) {
+    if (!cardinality(lane)) return Graph::constant(false);
+    // Down from the root in the nodes' own order, with a bit for each node that is kept.
+    Kept* last = kept_.data();
+    Node* edge = edges_.data();
+    reached_.back() = uint64_t(1) << graph_.root() % 64;
+    for (size_t word = reached_.size(); word--;) {
+      while (reached_[word]) {
+        const auto node = Node(64 * word + highest_bit(reached_[word]));
+        reached_[word] ^= uint64_t(1) << node % 64;
+        const Node* const first = edge;
+        const bool keeps_all = graph_.kinds[node] == kAnd;
+        for (Node child : graph_.children[node]) {
+          const bool is_kept = keeps_all || costs_[child][lane] == costs_[node][lane];
+          reached_[child / 64] |= uint64_t(is_kept) << child % 64;
+          *edge = child;
+          edge += is_kept;
+        }
+        *last++ = {node, uint32_t(edge - first)};
+      }
+    }
+    Graph result;
+    result.reserve(size_t(last - kept_.data()), size_t(edge - edges_.data()));
+    while (last != kept_.data()) {
+      const auto [node, children] = *--last;
+      edge -= children;
+      if (children == 1) {
+        copies_[node] = copies_[*edge];
+        continue;
+      }
+      for (Node child : Span(edge, children)) result.children.items.push_back(copies_[child]);
+      copies_[node] = result.close(Kind(graph_.kinds[node]), graph_.labels[node]);
+    }
+    budget_.spend(result.children.items.size());
+    return result;
+  }
+
+ private:
+  struct Kept {
+    Node node;
+    uint32_t children;
+  };
+
+  // By value: std::min's references keep compilers from vectorising.
+  static Cost least(Cost a, Cost b) { return a < b ? a : b; }
+
+  static uint32_t highest_bit(uint64_t word) {
+#ifdef __GNUC__
+    return 63 - __builtin_clzll(word);
+#else
+    uint32_t bit = 0;
+    while (word >>= 1) ++bit;
+    return bit;
+#endif
+  }
+
+  const Graph& graph_;
+  Budget& budget_;
+  Reservation memory_;
+  std::vector<Costs> costs_;
+  std::vector<Node> copies_, edges_;
+  std::vector<Kept> kept_;
+  std::vector<uint64_t> reached_;
+};
+
+}  // namespace diagnose

@@ -1,0 +1,125 @@
+"""Reads the `.obs` files of the standard diagnosis benchmark: `(circuit, case, [a, -b, ...]).`
+
+A record runs from its head to the next, so that damage to one leaves the others whole.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from diagnose.errors import InputError, Location, Problem
+from diagnose.model.case import BadCase, Case, Readings
+from diagnose.readers.cases.request import Request
+from diagnose.readers.cases.vocabulary import Vocabulary, vocabulary_of
+from diagnose.readers.syntax.quoting import mistake, placed, quoted
+
+_HEAD = re.compile(r"\(\s*+([^\s,()\[\]]++)\s*+,\s*+([^\s,()\[\]]++)\s*+,\s*+\[")
+_TAIL = re.compile(r"\]\s*+\)\s*+\.?")
+_FORM = "a record is (circuit, number, [a, -b, ...])."
+
+
+class _Record(NamedTuple):
+    head: re.Match[str] | None
+    body: str
+    line: int
+    """Where the body starts."""
+
+    def locate(self, file: str, offset: int) -> Location:
+        return Location(file, self.line + self.body.count("\n", 0, offset))
+
+
+def read_obs(request: Request) -> Iterator[Case | BadCase]:
+    file, device, wanted, _, warn = request
+    vocabulary = vocabulary_of(device)
+    literals: dict[str, tuple[int, int]] = {}
+    warned = False
+    for record in _records(request):
+        head, body, line = record
+        end = 0
+        if head:
+            if not wanted.takes(name := head[2]):
+                continue
+            if not warned and head[1].casefold() != device.name.casefold():
+                cause = (
+                    f"the cases are for {quoted(head[1])}, but the device is {quoted(device.name)}"
+                )
+                warn(Problem(cause, Location(file.name, line)))
+                warned = True
+            tail = _TAIL.search(body)
+            end = tail.end() if tail else len(body)
+            try:
+                if not tail:
+                    raise mistake(f"case {name} does not end with '])'", hint=_FORM)
+                items = body[: tail.start()].split(",")
+                readings = _known(items, literals)
+                yield Case(name, (readings or _read(items, literals, vocabulary, record, request),))
+            except InputError as error:
+                yield BadCase(name, placed(error, Location(file.name, line)))
+        if wanted.complete:
+            return
+        if wanted.names is None and (stray := body[end:].lstrip()):
+            where = record.locate(file.name, len(body) - len(stray))
+            cause = "unexpected " + quoted(stray.partition("\n")[0])
+            yield BadCase(f"line {where.line}", Problem(cause, where, _FORM))
+
+
+def _records(request: Request) -> Iterator[_Record]:
+    head, text, line = None, "", 1
+    chunks = request.file.chunks(request.warn)
+    while pieces := _more_than(len(text), chunks):
+        text, start = "".join([text, *pieces]), 0
+        for following in _HEAD.finditer(text):
+            yield _Record(head, text[start : following.start()], line)
+            line += text.count("\n", start, following.end())
+            head, start = following, following.end()
+        text = text[start:]
+    yield _Record(head, text, line)
+
+
+def _more_than(size: int, chunks: Iterator[str]) -> list[str]:
+    """Doubling what is held keeps the search for the end of a long record linear."""
+    pieces = []
+    while size >= 0 and (chunk := next(chunks, None)) is not None:
+        pieces.append(chunk)
+        size -= len(chunk)
+    return pieces
+
+
+def _known(items: list[str], literals: dict[str, tuple[int, int]]) -> Readings | None:
+    try:
+        readings = dict(map(literals.__getitem__, map(str.strip, items)))
+    except KeyError:
+        return None
+    return readings if len(readings) == len(items) else None
+
+
+def _read(
+    items: list[str],
+    literals: dict[str, tuple[int, int]],
+    vocabulary: Vocabulary,
+    record: _Record,
+    request: Request,
+) -> Readings:
+    """Read the items one by one, and note them in `literals` for the records to come."""
+    readings: dict[int, int] = {}
+    offset = 0
+    for item in items if len(items) > 1 or items[0].strip() else []:
+        literal = item.strip()
+        name = literal.removeprefix("-").lstrip()
+        try:
+            if len(name.split()) != 1:
+                raise mistake(f"expected one name between commas, not {quoted(literal)}")
+            signal = vocabulary.signal(name)
+            if signal.is_bus:
+                raise mistake(f"{quoted(name)} is a bus; a record gives each of its bits")
+            signal.read("0" if literal[0] == "-" else "1", readings)
+        except InputError as error:
+            where = record.locate(request.file.name, offset + len(item) - len(item.lstrip()))
+            case, (cause, _, hint) = record.head and record.head[2], error.problems[0]
+            if "(" in record.body:
+                cause, hint = f"the record is damaged: {quoted(literal)} is not a reading", None
+            raise mistake(f"case {case}: {cause}", where, hint) from None
+        if name in vocabulary.known and literal in (name, f"-{name}"):
+            literals[literal] = signal.ports[0], readings[signal.ports[0]]
+        offset += len(item) + 1
+    return readings

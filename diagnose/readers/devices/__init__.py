@@ -1,0 +1,1 @@
+"""Files of devices: a reader for each format."""

@@ -1,0 +1,82 @@
+"""The behaviour of a `component`: its healthy mode, its fault modes and their priors."""
+
+import math
+
+from diagnose.errors import InputError
+from diagnose.model.device import Behaviour, Mode
+from diagnose.model.expression import TRUE, And, Expression, joined
+from diagnose.model.gates import DEFAULT_PRIOR
+from diagnose.readers.devices.language.expressions import read_constraint
+from diagnose.readers.devices.language.scope import Scope
+from diagnose.readers.syntax.trees import Node
+
+_STEPS_A_PIN = 4
+
+
+def read_behaviour(scope: Scope) -> Behaviour:
+    """Its pins are the component's ports. Its wires count as outputs, since it drives them."""
+    definition = scope.definition
+    scope.spend(scope.size * _STEPS_A_PIN, definition.node.children[0])
+    pins = tuple(signal.type for signal in scope.signals.values() for _ in signal.ports)
+    inputs = sum(signal.size for signal in scope.with_role("input"))
+    return Behaviour(definition.name, pins, inputs, _healthy_mode(scope), _fault_modes(scope))
+
+
+def _healthy_mode(scope: Scope) -> Expression:
+    name, source = scope.definition.node.children[0], scope.source
+    blocks = [node for node in scope.definition.body.children if node.kind == "ok"]
+    if not blocks:
+        hint = "say what it does when healthy: ok { output == input }"
+        scope.progress.record(source.error(name, f"{name.text} has no 'ok' block", hint))
+        return TRUE
+    for block in blocks[1:]:
+        hint = "put all of the constraints in one block, one on each line"
+        scope.progress.record(source.error(block, f"{name.text} has a second 'ok' block", hint))
+    return _block(scope, blocks[0].children[0])
+
+
+def _fault_modes(scope: Scope) -> tuple[Mode, ...]:
+    faults = [node for node in scope.definition.body.children if node.kind == "fault"]
+    if not faults:
+        return (Mode("unknown", DEFAULT_PRIOR, TRUE),)
+    clauses = [{child.kind: child for child in fault.children} for fault in faults]
+    share = DEFAULT_PRIOR / max(1, sum("prior" not in clause for clause in clauses))
+    modes: dict[str, Mode] = {}
+    for clause in clauses:
+        name = clause["NAME"]
+        constraint = _block(scope, clause["constraints"]) if "constraints" in clause else TRUE
+        try:
+            if name.text in modes or name.text == "ok":
+                raise scope.source.error(name, f"the mode '{name.text}' is defined twice")
+            prior = _prior(scope, clause["prior"]) if "prior" in clause else share
+            modes[name.text] = Mode(name.text, prior, constraint)
+        except InputError as error:
+            scope.progress.record(error)
+    if (total := math.fsum(mode.prior for mode in modes.values())) >= 1:
+        name = scope.definition.node.children[0]
+        cause = f"the priors of {name.text} add up to {total:g}"
+        hint = "they must add up to less than 1, since 'ok' has the rest"
+        scope.progress.record(scope.source.error(name, cause, hint))
+    return tuple(modes.values())
+
+
+def _prior(scope: Scope, node: Node) -> float:
+    text = "".join(token.text for token in node.children)
+    prior = math.nan if "x" in text.lower() or "b" in text.lower() else float(text)
+    if not 0 < prior < 1:
+        cause = f"a prior must be above 0 and below 1, not {text[:40]}"
+        hint = "a prior is a probability: write 0.05 for 5%" if prior > 1 else None
+        raise scope.source.error(node.children[-1], cause, hint)
+    return prior
+
+
+def _block(scope: Scope, block: Node) -> Expression:
+    constraints = []
+    failed: set[Node] = set()
+    for node in scope.unroll(block, failed):
+        try:
+            constraints.append(read_constraint(scope, node))
+        except InputError as error:
+            failed.add(node)
+            scope.progress.record(error)
+    return joined(And, constraints)

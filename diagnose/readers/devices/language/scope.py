@@ -1,0 +1,243 @@
+"""The names inside one definition: its parameters, loop variables and ports."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+from typing import NamedTuple
+
+from diagnose.errors import InputError, did_you_mean
+from diagnose.limits import ceilings
+from diagnose.model.device import BOOLEAN, Type
+from diagnose.model.gates import GATE_INPUTS
+from diagnose.readers.devices.language.definitions import (
+    RESERVED,
+    Definition,
+    suggest_all,
+    suggest_import,
+)
+from diagnose.readers.devices.language.integers import bounded, evaluate
+from diagnose.readers.devices.language.progress import Progress, refuse
+from diagnose.readers.syntax.quoting import counted
+from diagnose.readers.syntax.trees import Node
+
+ROLES = ("input", "output", "wire")
+
+
+class Variant(NamedTuple):
+    """A definition with a value for each of its parameters."""
+
+    definition: Definition
+    values: tuple[int, ...]
+
+
+def variant_of(definition: Definition, given: Mapping[str, int]) -> Variant:
+    """Fill in the defaults, each of which may use the parameters before it."""
+    source = definition.module.source
+    values: dict[str, int] = {}
+    for name, default in definition.parameters.items():
+        value = given[name] if name in given else evaluate(default, values, source)
+        values[name] = bounded(value, default, source)
+    return Variant(definition, tuple(values.values()))
+
+
+class Signal(NamedTuple):
+    """A port or a bus: `size` ports in a row, numbered within their definition."""
+
+    name: str
+    type: Type
+    role: str
+    shape: tuple[int, ...]
+    first: int
+    size: int
+
+    @property
+    def ports(self) -> range:
+        return range(self.first, self.first + self.size)
+
+    def names(self, dimensions: int | None = None) -> list[str]:
+        """The name of each port, or of each part that so many indices pick out."""
+        if not self.size:
+            return []
+        indices = ([f"[{i}]" for i in range(width)] for width in self.shape[:dimensions])
+        return [self.name + "".join(suffix) for suffix in product(*indices)]
+
+    def describe(self) -> str:
+        if not self.shape:
+            return "Boolean" if self.type == BOOLEAN else f"of type {self.type.name}"
+        unit = "bit" if self.type == BOOLEAN else f"{self.type.name} port"
+        return f"a bus of {counted(self.size, unit)}"
+
+
+class Scope:
+    def __init__(self, variant: Variant, progress: Progress) -> None:
+        self.definition = variant.definition
+        self.module = variant.definition.module
+        self.source = self.module.source
+        self.progress = progress
+        self.integers = dict(zip(self.definition.parameters, variant.values, strict=True))
+        self.signals: dict[str, Signal] = {}
+        """The inputs, then the outputs, then the wires."""
+        self.size = 0
+        self.undeclarable: set[str] = set()
+        """Names whose declaration failed. Their uses are not worth a second message."""
+        declarations = [
+            node for node in self.definition.body.children if node.kind == "declaration"
+        ]
+        for node in sorted(declarations, key=lambda node: ROLES.index(_role(node))):
+            for reference in node.children[1].children:
+                try:
+                    self._declare(node, reference)
+                except InputError as error:
+                    self.undeclarable.add(split(reference)[0].text)
+                    progress.record(error)
+
+    def with_role(self, role: str) -> list[Signal]:
+        return [signal for signal in self.signals.values() if signal.role == role]
+
+    def integer(self, node: Node) -> int:
+        return evaluate(node, self.integers, self.source)
+
+    def spend(self, steps: int, node: Node) -> None:
+        self.progress.spend(steps, self.source, node)
+
+    def signal(self, reference: Node) -> Signal:
+        """The port or bus that a name and its indices pick out."""
+        name, indices = split(reference)
+        signal = self.signals.get(name.text)
+        if signal is None:
+            raise self.unknown(name)
+        if not indices:
+            return signal
+        if len(indices) > len(signal.shape):
+            cause = "has too many indices" if signal.shape else "is not a bus"
+            raise self.source.error(reference, f"'{name.text}' {cause}")
+        first, size = signal.first, signal.size
+        for node, width in zip(indices, signal.shape, strict=False):
+            index = self.integer(node)
+            if not 0 <= index < width:
+                hint = f"its indices run from 0 to {width - 1}" if width else "the bus is empty"
+                raise self.source.error(
+                    node, f"index {index} is out of range for '{name.text}'", hint
+                )
+            size //= width
+            first += index * size
+        return Signal(
+            name.text, signal.type, signal.role, signal.shape[len(indices) :], first, size
+        )
+
+    def unknown(self, name: Node) -> InputError:
+        if name.text in self.undeclarable:
+            return InputError()
+        hint = did_you_mean(name.text, self.signals) or f"declare it with 'wire {name.text}'"
+        if name.text.lower() in ("true", "false", "on", "off", "high", "low", "yes", "no"):
+            hint = "in a device file, the Boolean constants are 0, 1, false and true"
+        cause = f"'{name.text}' is not a port of {self.definition.name}"
+        return self.source.error(name, cause, hint)
+
+    def variant(self, instance: Node) -> Variant:
+        """What an instance of anything but a built-in gate is an instance of."""
+        kind, settings = instance.children[1:3]
+        definition = self.module.names.get(kind.text)
+        if definition is None or definition.node.kind == "type":
+            known = [name for name in self.module.names if name not in self.module.types]
+            hint = suggest_import(kind.text) or did_you_mean(kind.text, [*known, *GATE_INPUTS])
+            cause = f"'{kind.text}' is not a device, a component or a built-in gate"
+            raise self.source.error(kind, cause, hint or "define it, or import it")
+        given = self.match(settings, list(definition.parameters), kind.text, "parameter")
+        return variant_of(definition, {name: self.integer(node) for name, node in given.items()})
+
+    def match(self, given: Node, names: Sequence[str], owner: str, what: str) -> dict[str, Node]:
+        """Pair values, given by position and then by name, with the names that take them."""
+        values: dict[str, Node] = {}
+        by_name = False
+        for position, node in enumerate(given.children):
+            if node.kind == "named":
+                by_name, (name, value) = True, node.children
+                if name.text not in names:
+                    hint = did_you_mean(name.text, names) or suggest_all(names, what)
+                    raise self.source.error(name, f"{owner} has no {what} '{name.text}'", hint)
+                if name.text in values:
+                    raise self.source.error(name, f"the {what} '{name.text}' is given twice")
+                values[name.text] = value
+            elif by_name:
+                raise self.source.error(node, f"{what}s given by position must come first")
+            elif position < len(names):
+                values[names[position]] = node
+            else:
+                cause = f"{owner} takes {counted(len(names), what)}, not {len(given.children)}"
+                raise self.source.error(node, cause, suggest_all(names, what))
+        return values
+
+    def loop_range(self, loop: Node) -> range:
+        variable, first, last, _ = loop.children
+        if variable.text in self.integers or variable.text in self.signals:
+            cause = f"the name '{variable.text}' is already in use"
+            raise self.source.error(variable, cause, "give the loop variable another name")
+        return range(self.integer(first), self.integer(last) + 1)
+
+    def unroll(self, block: Node, failed: set[Node]) -> Iterator[Node]:
+        """Each statement in turn, with its loop variables set; not those that have `failed`."""
+        stack = [iter(block.children)]
+        while stack:
+            node = next(stack[-1], None)
+            if node is None:
+                stack.pop()
+            elif node in failed:
+                continue
+            elif node.kind != "loop":
+                yield node
+            else:
+                try:
+                    stack.append(self._passes(node, self.loop_range(node)))
+                except InputError as error:
+                    failed.add(node)
+                    self.progress.record(error)
+
+    def _passes(self, loop: Node, values: range) -> Iterator[Node]:
+        variable = loop.children[0].text
+        for value in values if loop.children[3].children else ():
+            self.integers[variable] = value
+            yield from loop.children[3].children
+        self.integers.pop(variable, None)
+
+    def _declare(self, declaration: Node, reference: Node) -> None:
+        name, widths = split(reference)
+        if name.text in RESERVED or name.text in ("true", "false"):
+            raise self.source.error(name, f"the keyword '{name.text}' cannot name a port")
+        if name.text in self.signals or name.text in self.integers:
+            raise self.source.error(name, f"'{name.text}' is declared twice")
+        role, type_ = _role(declaration), self._type(declaration)
+        shape, size = tuple(map(self.integer, widths)), 1
+        for node, width in zip(widths, shape, strict=True):
+            # An empty wire bus lets `wire carry[N - 1]` serve when N is 1.
+            if width < (0 if role == "wire" else 1):
+                raise self.source.error(node, f"the bus '{name.text}' cannot have {width} ports")
+            size *= width
+            if self.size + size > ceilings.PORTS:
+                refuse(self.source, reference, too_many_ports(self.definition))
+        self.signals[name.text] = Signal(name.text, type_, role, shape, self.size, size)
+        self.size += size
+
+    def _type(self, declaration: Node) -> Type:
+        if len(declaration.children) < 3:
+            return BOOLEAN
+        name, types = declaration.children[2], self.module.types
+        if name.text not in types:
+            hint = suggest_import(name.text) or did_you_mean(name.text, types)
+            hint = hint or f"declare it: type {name.text} = a | b"
+            raise self.source.error(name, f"'{name.text}' is not a type", hint)
+        return types[name.text]
+
+
+def split(reference: Node) -> tuple[Node, Sequence[Node]]:
+    """A reference's name, and its indices."""
+    if reference.kind == "NAME":
+        return reference, ()
+    return reference.children[0], reference.children[1:]
+
+
+def too_many_ports(definition: Definition) -> str:
+    return f"{definition.name} has more ports than the limit of {ceilings.PORTS:,}"
+
+
+def _role(declaration: Node) -> str:
+    return declaration.children[0].children[0].text

@@ -1,0 +1,158 @@
+"""Builds a template: binds each instance's inputs and outputs, and checks that they fit."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from diagnose.errors import InputError, Location
+from diagnose.model import gates
+from diagnose.model.device import BOOLEAN, Part
+from diagnose.readers.devices.language.always import Constraints
+from diagnose.readers.devices.language.components import read_behaviour
+from diagnose.readers.devices.language.definitions import suggest_all
+from diagnose.readers.devices.language.scope import Scope, Signal, Variant, split
+from diagnose.readers.devices.language.templates import Instance, Template
+from diagnose.readers.devices.language.terms import BIT, Term, bind, read_term
+from diagnose.readers.syntax.quoting import counted
+from diagnose.readers.syntax.trees import Node
+
+_GATE_INPUTS = {
+    kind: dict.fromkeys(names, BIT)
+    for kind, names in [
+        ("not", ["a"]),
+        ("buf", ["a"]),
+        ("dff", ["d"]),
+        ("mux", ["select", "if0", "if1"]),
+    ]
+}
+_GATE_OUTPUTS = [BIT]
+
+
+def build_template(
+    scope: Scope, inner: Mapping[Variant, Template], fault_model: gates.FaultModel
+) -> Template:
+    """`inner` has the templates of the variants that this one holds."""
+    template = Template(scope)
+    if scope.definition.node.kind == "component":
+        location = scope.source.locate(scope.definition.node)
+        template.members.append(Part("", read_behaviour(scope), tuple(range(scope.size)), location))
+        constraints = Constraints(template, range(scope.size))
+    else:
+        wiring = _Wiring(template, inner, fault_model)
+        _for_each(scope, "instance", wiring.add)
+        constraints = Constraints(template, wiring.drivers)
+    _for_each(scope, "always", constraints.add)
+    return template
+
+
+def _for_each(scope: Scope, kind: str, add: Callable[[Node], None]) -> None:
+    failed: set[Node] = set()
+    for node in scope.unroll(scope.definition.body, failed):
+        if node.kind == kind:
+            try:
+                add(node)
+            except InputError as error:
+                failed.add(node)
+                scope.progress.record(error)
+
+
+class _Wiring:
+    def __init__(
+        self, template: Template, inner: Mapping[Variant, Template], fault_model: gates.FaultModel
+    ) -> None:
+        self.template = template
+        self.scope = template.scope
+        self.source = template.scope.source
+        self.inner = inner
+        self.fault_model = fault_model
+        self.places: dict[str, Node] = {}
+        self.drivers: dict[int, str] = {}
+        self.locations: dict[Node, Location] = {}
+
+    def add(self, statement: Node) -> None:
+        name, (kind, settings, arguments) = self._name(statement), statement.children[1:4]
+        if statement not in self.locations:
+            self.locations[statement] = self.source.locate(statement.children[0])
+        location = self.locations[statement]
+        if kind.text in gates.GATE_INPUTS:
+            self.scope.match(settings, (), kind.text, "parameter")
+            inputs = self._gate_inputs(kind, arguments)
+            pins = (*inputs, *self._outputs(name, statement, _GATE_OUTPUTS))
+            behaviour = gates.gate(kind.text, len(inputs), self.fault_model)
+            self.template.members.append(Part(name, behaviour, pins, location))
+            return
+        template = self.inner.get(self.scope.variant(statement))
+        # Otherwise the mistake is in the definition, and has been reported there.
+        if template and not template.scope.undeclarable:
+            inputs = self._inputs(kind, arguments, template.inputs)
+            pins = (*inputs, *self._outputs(name, statement, template.outputs))
+            self.template.members.append(Instance(name, template, pins, location))
+
+    def _name(self, statement: Node) -> str:
+        reference = statement.children[0]
+        word, indices = split(reference)
+        name = word.text + "".join([f"[{self.scope.integer(index)}]" for index in indices])
+        if name in self.places:
+            hint = f"the first is on line {self.source.locate(self.places[name]).line}"
+            if self.places[name] is reference:
+                example = f"{self.source.quote(reference)[1:-1]}[{list(self.scope.integers)[-1]}]"
+                hint = f"inside a loop, give each instance its own index: {example}"
+            raise self.source.error(reference, f"there are two instances named '{name}'", hint)
+        self.places[name] = reference
+        return name
+
+    def _gate_inputs(self, kind: Node, arguments: Node) -> list[int]:
+        if kind.text in _GATE_INPUTS:
+            return self._inputs(kind, arguments, _GATE_INPUTS[kind.text])
+        pins: list[int] = []
+        for node in arguments.children:
+            if node.kind == "named":
+                raise self.source.error(node, f"the inputs of {kind.text} have no names")
+            term = read_term(self.scope, node)
+            place = term.signal if term.signal and term.signal.type == BOOLEAN else BIT
+            pins += bind(self.scope, term, place, f"an input of {kind.text}")
+        if not pins:
+            raise self.source.error(kind, f"{kind.text} takes at least 1 input")
+        return pins
+
+    def _inputs(self, kind: Node, arguments: Node, places: Mapping[str, Signal]) -> list[int]:
+        given = self.scope.match(arguments, list(places), kind.text, "input")
+        if len(given) < len(places):
+            cause = f"{kind.text} takes {counted(len(places), 'input')}, not {len(given)}"
+            missing = ", ".join([name for name in places if name not in given][:12])
+            raise self.source.error(kind, cause, f"nothing is given for {missing}")
+        pins: list[int] = []
+        for name, place in places.items():
+            term = read_term(self.scope, given[name])
+            pins += bind(self.scope, term, place, f"input '{name}' of {kind.text}")
+        return pins
+
+    def _outputs(self, instance: str, statement: Node, places: Sequence[Signal]) -> list[int]:
+        kind = statement.children[1]
+        references = statement.children[4].children if len(statement.children) > 4 else ()
+        if len(references) != len(places):
+            cause = f"{kind.text} has {counted(len(places), 'output')}, not {len(references)}"
+            hint = suggest_all([place.name for place in places if place.name], "output")
+            if not references:
+                raise self.source.error(kind, cause, "name the ports that it drives after '->'")
+            raise self.source.error(statement.children[4], cause, hint)
+        pins: list[int] = []
+        for reference, place in zip(references, places, strict=True):
+            signal = self.scope.signal(reference)
+            output = f"output '{place.name}'" if place.name else "the output"
+            pins += bind(self.scope, Term(reference, signal), place, f"{output} of {kind.text}")
+            self._drive(instance, reference, signal)
+        return pins
+
+    def _drive(self, instance: str, reference: Node, signal: Signal) -> None:
+        if signal.role == "input":
+            owner = self.scope.definition.name
+            cause = f"'{signal.name}' is an input of {owner}, so nothing inside may drive it"
+            raise self.source.error(reference, cause, "drive a wire or an output instead")
+        for port in signal.ports:
+            if port in self.drivers:
+                first = self.drivers[port]
+                hint = (
+                    f"'{first}' on line {self.source.locate(self.places[first]).line} drives it too"
+                )
+                cause = f"'{self.template.ports[port][0]}' is driven twice"
+                raise self.source.error(reference, cause, hint)
+            self.drivers[port] = instance

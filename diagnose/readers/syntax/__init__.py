@@ -1,0 +1,1 @@
+"""What every reader stands on: decoding, parsing, and the wording of errors."""

@@ -1,0 +1,1 @@
+"""Results and readings that are kept in files."""

@@ -1,0 +1,153 @@
+"""A report on any number of cases: the overview, then each case."""
+
+import json
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import PurePath
+from typing import Literal, NamedTuple, TextIO, TypeAlias
+
+from diagnose.atomic import atomic_write, writing
+from diagnose.engine.predict import predict_cases
+from diagnose.engine.prediction import Status
+from diagnose.errors import InputError, Location, Problem
+from diagnose.limits import Limits
+from diagnose.model.case import Case
+from diagnose.model.device import Device
+from diagnose.reporting.tables import case as case_tables
+from diagnose.reporting.tables.case import CSV_COLUMNS, Extent, csv_row
+from diagnose.reporting.tables.document import Block, Heading, Markup, Row, Table, csv_lines, render
+from diagnose.reporting.tables.findings import Findings
+from diagnose.reporting.tables.fleet import SUMMARY_HEADER, SUMMARY_NUMERIC, Fleet, Summary
+from diagnose.reporting.tables.numbers import counted, significant
+
+Kind: TypeAlias = Literal["html", "svg", "csv", "text", "markdown", "latex"]
+
+_KINDS: dict[str, Kind] = {
+    ".html": "html",
+    ".md": "markdown",
+    ".csv": "csv",
+    ".tex": "latex",
+    ".txt": "text",
+    ".svg": "svg",
+}
+_SUMMARY_ROWS = 2000
+"""A longer summary is several tables, so that it is never in memory whole."""
+_LATEX_OPENING = r"""\documentclass{article}
+\usepackage[T1]{fontenc}
+\usepackage[margin=2cm]{geometry}
+\usepackage{longtable}
+\setlength{\parindent}{0pt}
+\begin{document}
+"""
+
+
+def kind_of(path: str) -> Kind:
+    if kind := _KINDS.get(PurePath(path).suffix.lower()):
+        return kind
+    cause = f"a report's name must end in one of {', '.join(_KINDS)}"
+    raise InputError(Problem(cause, Location(path)))
+
+
+class Entry(NamedTuple):
+    """One case's share of a report."""
+
+    summary: Summary
+    text: str
+    message: str | None
+
+
+@dataclass(frozen=True)
+class Report:
+    """The task that makes entries, and the writer that puts them together."""
+
+    kind: Kind
+    extent: Extent
+
+    def answer(self, device: Device, cases: Sequence[Case], limits: Limits) -> Iterator[Entry]:
+        for case, prediction in zip(cases, predict_cases(device, cases, limits), strict=True):
+            yield self.entry(Findings.of(device, case, prediction, limits))
+
+    def unanswered(self, device: Device, case: str, status: Status, message: str) -> Entry:
+        return self.entry(Findings.unanswered(device, case, status, message))
+
+    def entry(self, findings: Findings) -> Entry:
+        if self.kind == "html":
+            from diagnose.reporting.html.page import case_section
+
+            text = case_section(findings, self.extent)
+        elif self.kind == "svg":
+            from diagnose.reporting.html.page import picture
+
+            text = picture(findings)
+        elif self.kind == "csv":
+            text = csv_lines(case_tables.case_rows(findings, self.extent))
+        else:
+            text = "\n" + render(case_tables.case_blocks(findings, self.extent), self.kind)
+        return Entry(Summary.of(findings), text, findings.prediction.message)
+
+    def write(self, path: str, device: Device, entries: Iterable[Entry]) -> None:
+        """The overview comes first and is known last, so the entries wait in temporary files."""
+        fleet = Fleet()
+        with writing(tempfile.gettempdir()), _spool() as rows, _spool() as texts:
+            for entry in entries:
+                fleet.add(entry.summary)
+                if self.kind == "svg" and (fleet.cases > 1 or not entry.text):
+                    cause = "a picture needs just one case, with an answer"
+                    raise InputError(Problem(cause, Location(path), "pick one with --case"))
+                rows.write(json.dumps(entry.summary.row) + "\n")
+                texts.write(json.dumps(entry.text) + "\n")
+            if not fleet.cases:
+                raise InputError(Problem("there is no case to report on", Location(path)))
+            rows.seek(0)
+            texts.seek(0)
+            pieces = self._pieces(device, fleet, map(json.loads, rows), map(json.loads, texts))
+            with atomic_write(path) as file:
+                file.writelines(pieces)
+
+    def _pieces(
+        self, device: Device, fleet: Fleet, rows: Iterator[Row], texts: Iterator[str]
+    ) -> Iterator[str]:
+        size = counted(len(device.components), "component"), counted(len(device.ports), "port")
+        totals = f"{', '.join(size)}. {fleet.totals}."
+        if self.kind == "html":
+            from diagnose.reporting.html.page import page
+
+            yield from page(device, totals, fleet, self.extent, rows, texts)
+        elif self.kind == "svg":
+            yield next(texts)
+        elif self.kind == "csv":
+            yield csv_lines([CSV_COLUMNS])
+            yield from texts
+            yield csv_lines(_fleet_rows(fleet) if fleet.cases > 1 else ())
+        else:
+            yield _LATEX_OPENING if self.kind == "latex" else ""
+            yield from self._overview(device, totals, fleet, rows, self.kind)
+            yield from texts
+            yield "\\end{document}\n" if self.kind == "latex" else ""
+
+    def _overview(
+        self, device: Device, totals: str, fleet: Fleet, rows: Iterator[Row], markup: Markup
+    ) -> Iterator[str]:
+        blocks: list[Block] = [Heading(f"Diagnosis of {device.name}", level=1), totals]
+        if fleet.cases > 1:
+            most = self.extent.blamed
+            blocks += Heading("Fleet"), fleet.faults_table(), fleet.blame_table(most)
+            blocks += fleet.remarks(most)
+        yield render([*blocks, Heading("Cases")], markup)
+        while some := list(islice(rows, _SUMMARY_ROWS)):
+            yield "\n" + render([Table(SUMMARY_HEADER, some, SUMMARY_NUMERIC)], markup)
+
+
+def _fleet_rows(fleet: Fleet) -> Iterator[Row]:
+    for faults, units in sorted(fleet.cardinalities.items()):
+        yield csv_row(kind="units", cardinality=faults, value=units)
+    for blame in fleet.blamed():
+        note = f"suspect in {blame.suspected}, certain in {blame.certain}"
+        expected = repr(significant(blame.expected))
+        yield csv_row(kind="blame", name=blame.component, value=expected, note=note)
+
+
+def _spool() -> TextIO:
+    return tempfile.TemporaryFile("w+", encoding="ascii")

@@ -1,0 +1,65 @@
+"""Words and JSON fields that the answers of `predict`, `explain` and `probe` share."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from diagnose.reporting.json.lines import FORMAT
+from diagnose.reporting.tables.numbers import counted
+
+if TYPE_CHECKING:
+    from diagnose.engine.explain import Explanation
+    from diagnose.engine.prediction import Prediction
+    from diagnose.engine.probe import Probing
+
+    _Answer: TypeAlias = Explanation | Prediction | Probing
+
+
+def fault_text(component: str, mode: str) -> str:
+    """As `--faulty` takes it."""
+    return component if mode == "unknown" else f"{component}={mode}"
+
+
+def faults_text(faults: Mapping[str, str]) -> str:
+    return ", ".join(map(fault_text, faults, faults.values())) or "(none)"
+
+
+def title(answer: "_Answer", tests: int) -> str:
+    return f"{answer.device}, case {answer.case}" + (f" ({tests:,} tests)" if tests > 1 else "")
+
+
+def verdict(answer: "_Answer", diagnoses: int | None) -> str:
+    """Of the minimum diagnoses, in a few words."""
+    if answer.status == "inconsistent":
+        return "inconsistent; no faults explain these readings"
+    if answer.cardinality is None:
+        return "not answered"
+    if not answer.cardinality:
+        return "no fault is needed"
+    least = f"at least {counted(answer.cardinality, 'fault')}"
+    return (
+        least if diagnoses is None else f"{least}; {counted(diagnoses, 'diagnosis', 'diagnoses')}"
+    )
+
+
+def clash(answer: "_Answer") -> Iterator[str]:
+    if answer.conflict:
+        yield f"These readings clash: {', '.join(answer.conflict)}"
+    elif answer.conflict is not None:
+        yield "The clash needs no reading: it is in the device, or in what is known of its parts."
+
+
+def caveats(answer: "_Answer") -> Iterator[str]:
+    yield from clash(answer)
+    if answer.status == "limit":
+        yield f"Cut short: {answer.message}."
+    elif answer.message:
+        yield answer.message.partition("\n")[0]
+
+
+def opening_fields(answer: "_Answer") -> dict[str, Any]:
+    return {"format": FORMAT, "device": answer.device, "case": answer.case}
+
+
+def status_fields(answer: "_Answer") -> dict[str, Any]:
+    details = {"conflict": answer.conflict, "message": answer.message}
+    return {"status": answer.status} | {k: v for k, v in details.items() if v is not None}
