@@ -22,7 +22,7 @@ from diagnose.engine.ranking.families import draw, weigh
 from diagnose.engine.ranking.posterior import Posterior
 from diagnose.engine.theory import solve
 from diagnose.limits import NO_LIMITS
-from diagnose.model.case import Case
+from diagnose.model.case import Case, Tests
 from diagnose.model.device import Device
 
 CIRCUITS = "74181", "c432", "c499", "c880", "c1355", "c1908", "c2670", "c5315"
@@ -43,10 +43,10 @@ def follow(
 ) -> tuple[int, list[set[str]]]:
     """How many ports of the unit are measured, and the diagnoses that are then left."""
     readings = dict(case.tests[0])
-    while probes := probe(device, Case("", (readings,)), NO_LIMITS).probes:
+    while probes := probe(device, Case("", Tests.of((readings,))), NO_LIMITS).probes:
         name = pick(probes).port
         readings[device.port_index[name]] = int(unit[name])
-    left = explain(device, Case("", (readings,)), NO_LIMITS).diagnoses
+    left = explain(device, Case("", Tests.of((readings,))), NO_LIMITS).diagnoses
     return len(readings) - len(case.tests[0]), [set(each.faults) for each in left]
 
 

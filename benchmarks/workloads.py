@@ -51,7 +51,7 @@ def without_some_readings(device: diagnose.Device, case: diagnose.Case) -> diagn
     outputs = [port for port in readings if device.ports[port].role != "input"]
     for port in rng.sample(inputs, min(8, len(inputs))) + rng.sample(outputs, len(outputs) // 4):
         del readings[port]
-    return replace(case, tests=(readings,))
+    return replace(case, tests=Tests.of((readings,)))
 
 
 def unobserved(every: int) -> Iterator[Finding]:

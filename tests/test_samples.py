@@ -61,10 +61,11 @@ def test_injected_faults_are_found(name):
         cycles = range(4 if device.sequential else 1)
         case = Case("1", tuple({p: int(rng.random() < 0.7) for p in inputs} for _ in cycles))
         shown = brute_force.simulate(device, case, faults).certain
+        tests = list(case.tests)
         for cycle, port in product(cycles, outputs):
             if value := shown.get(reported_name(device.ports[port].name, cycle, len(cycles))):
-                case.tests[cycle][port] = device.ports[port].type.labels.index(value)
-        prediction = predict(device, case)
+                tests[cycle][port] = device.ports[port].type.labels.index(value)
+        prediction = predict(device, Case("1", tests))
         assert prediction.cardinality <= len(faults)
         if prediction.cardinality == len(faults):
             assert all(mode in prediction.suspects[part] for part, mode in faults.items())

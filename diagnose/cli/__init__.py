@@ -14,6 +14,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
         # The process is ours. At Python's default, collecting takes a tenth of the start-up.
         gc.set_threshold(20_000)
+        # Nothing here multiplies matrices, so numpy need not start threads for that.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         # Imported here, so that Ctrl-C during start-up is as quiet as later.
         from diagnose.cli.dispatch import dispatch

@@ -6,8 +6,8 @@ from contextlib import closing
 from diagnose.atomic import atomic_write
 from diagnose.batch import Batch, Workers, in_order
 from diagnose.cli import console
+from diagnose.cli.case_source import CaseSource
 from diagnose.cli.progress import progress_bar
-from diagnose.cli.sources import CaseSource
 from diagnose.errors import Problem
 from diagnose.limits import Limits
 from diagnose.model.device import Device

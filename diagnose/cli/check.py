@@ -4,7 +4,7 @@ import click
 
 from diagnose.cli import console, options
 from diagnose.cli.console import Exit
-from diagnose.cli.sources import DeviceSource
+from diagnose.cli.device_source import DeviceSource, device_options
 from diagnose.engine.check import check
 from diagnose.limits import Limits
 from diagnose.reporting.answers import Format
@@ -12,7 +12,7 @@ from diagnose.reporting.printers.check import render_check
 
 
 @click.command()
-@options.device_options
+@device_options
 @options.format_option
 @options.limit_options
 def command(source: DeviceSource, output_format: Format, limits: Limits) -> Exit:

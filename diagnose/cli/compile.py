@@ -7,7 +7,8 @@ from typing import Any
 import click
 
 from diagnose.cli import console, options
-from diagnose.cli.sources import DeviceSource, check_output
+from diagnose.cli.device_source import MODEL_OPTIONS, DeviceSource
+from diagnose.cli.outputs import check_output
 from diagnose.cli.theories import TheoryCommand, TheoryOptions, theory_options
 from diagnose.errors import InputError, Location, Problem
 from diagnose.limits import Limits
@@ -31,7 +32,7 @@ from diagnose.reporting.tables.numbers import counted
     "--set", "settings", multiple=True, metavar="PORT=VALUE,...", help="Readings of a device."
 )
 @theory_options
-@options.bundle("model", lambda **given: given, **options.MODEL_OPTIONS)
+@options.bundle("model", lambda **given: given, **MODEL_OPTIONS)
 @options.limit_options
 def command(
     path: str,

@@ -5,7 +5,8 @@ import click
 from diagnose.batch import Workers
 from diagnose.cli import console, options
 from diagnose.cli.answers import Outcome, print_answers
-from diagnose.cli.sources import CaseSource, DeviceSource
+from diagnose.cli.case_source import CaseSource, case_options
+from diagnose.cli.device_source import DeviceSource, device_options
 from diagnose.engine.explain import DEFAULT_LIMIT, Kind
 from diagnose.limits import Limits
 from diagnose.model.case import BadCase
@@ -18,8 +19,8 @@ _MOST_HELD = 1000
 
 
 @click.command()
-@options.device_options
-@options.case_options
+@device_options
+@case_options
 @click.option(
     "--kind",
     type=click.Choice(["minimum", "subset-minimal", "probable"]),

@@ -1,14 +1,13 @@
 """The options that commands share. Each decorator hands its command one argument."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, TypeAlias
 
 import click
 
 from diagnose.batch import Workers
-from diagnose.cli.sources import CaseSource, DeviceSource
 from diagnose.limits import DEFAULT_LIMITS, Limits
 
 Callback: TypeAlias = Callable[..., Any]
@@ -32,7 +31,7 @@ def bundle(name: str, build: Callback, **options: Decorator) -> Decorator:
     return decorate
 
 
-def _repeatable(flag: str, name: str, metavar: str, text: str) -> Decorator:
+def repeatable(flag: str, name: str, metavar: str, text: str) -> Decorator:
     return click.option(flag, name, multiple=True, metavar=metavar, help=text)
 
 
@@ -49,45 +48,9 @@ def _above_zero(value: str) -> float:
     raise click.BadParameter(f"'{value}' is not a number above 0")
 
 
-MODEL_OPTIONS: dict[str, Decorator] = {
-    "fault_model": click.option(
-        "--fault-model",
-        type=click.Choice(["weak", "stuck-at"]),
-        default="weak",
-        help="How a plain gate fails: in any way (weak, the default), or stuck at 0 or 1.",
-    ),
-    "params": _repeatable("--param", "params", "NAME=N", "Set a parameter of the top device."),
-    "top": click.option("--top", metavar="NAME", help="The device or module of the file to use."),
-    "libraries": _repeatable("--library", "libraries", "FILE", "A netlist that defines cells."),
-}
+def items(lists: Sequence[str]) -> list[str]:
+    return [item.strip() for text in lists for item in text.split(",") if item.strip()]
 
-device_options = bundle(
-    "source", DeviceSource, path=click.argument("path", metavar="DEVICE"), **MODEL_OPTIONS
-)
-"""DEVICE and how to read it, as `source: DeviceSource`."""
-
-_READING_OPTIONS: dict[str, Decorator] = {
-    "file": click.argument("file", metavar="[OBSERVATIONS]", required=False),
-    "settings": _repeatable(
-        "--set", "settings", "PORT=VALUE,...", "Readings: one case, or added to each of a file."
-    ),
-    "only": _repeatable("--case", "only", "NAME,...", "Only these cases of the file."),
-    "same_unit": click.option(
-        "--same-unit", is_flag=True, help="The rows of the file are tests of one unit."
-    ),
-}
-
-reading_options = bundle("observations", CaseSource, **_READING_OPTIONS)
-"""[OBSERVATIONS] and what adds to them, as `observations: CaseSource`."""
-
-case_options = bundle(
-    "observations",
-    CaseSource,
-    **_READING_OPTIONS,
-    healthy=_repeatable("--healthy", "healthy", "NAME,...", "Components known to be good."),
-    faulty=_repeatable("--faulty", "faulty", "NAME[=MODE],...", "Components known to be bad."),
-)
-"""The same, with what is known of the components."""
 
 limit_options = bundle(
     "limits",

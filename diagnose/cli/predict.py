@@ -7,7 +7,9 @@ import click
 from diagnose.batch import Workers
 from diagnose.cli import options
 from diagnose.cli.answers import print_answers, save_answers
-from diagnose.cli.sources import CaseSource, DeviceSource, check_output
+from diagnose.cli.case_source import CaseSource, case_options
+from diagnose.cli.device_source import DeviceSource, device_options
+from diagnose.cli.outputs import check_output
 from diagnose.limits import Limits
 from diagnose.reporting.answers import Format
 
@@ -15,8 +17,8 @@ _FORMATS: dict[str, Format] = {".csv": "csv", ".md": "markdown", ".txt": "table"
 
 
 @click.command()
-@options.device_options
-@options.case_options
+@device_options
+@case_options
 @click.option("--doubt", is_flag=True, help="Also name readings whose error would spare a fault.")
 @options.format_option
 @options.all_option

@@ -8,7 +8,9 @@ import click
 from diagnose.batch import Workers
 from diagnose.cli import console, options
 from diagnose.cli.answers import print_answers
-from diagnose.cli.sources import CaseSource, DeviceSource, check_output
+from diagnose.cli.case_source import CaseSource, case_options
+from diagnose.cli.device_source import DeviceSource, device_options
+from diagnose.cli.outputs import check_output
 from diagnose.errors import InputError, Problem
 from diagnose.limits import Limits
 from diagnose.limits.watchdog import reading
@@ -20,8 +22,8 @@ from diagnose.reporting.printers.probe import ProbePrinter
 
 
 @click.command()
-@options.device_options
-@options.case_options
+@device_options
+@case_options
 @click.option("--costs", metavar="FILE", help="A port and its cost a line. Others cost 1.")
 @click.option("--reachable", metavar="FILE", help="A port a line. No other is proposed.")
 @click.option("--interactive", "-i", is_flag=True, help="Ask for one reading after another.")

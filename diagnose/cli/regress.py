@@ -7,9 +7,11 @@ import click
 from diagnose.atomic import atomic_write
 from diagnose.batch import Batch, Workers, in_order
 from diagnose.cli import console, options
+from diagnose.cli.case_source import CaseSource
 from diagnose.cli.console import Exit
+from diagnose.cli.device_source import MODEL_OPTIONS, DeviceSource
+from diagnose.cli.outputs import check_output
 from diagnose.cli.progress import progress_bar
-from diagnose.cli.sources import CaseSource, DeviceSource, check_output
 from diagnose.errors import InputError, LimitError, Location, Problem
 from diagnose.limits import Limits
 from diagnose.readers.cases.suites import Suite, find_suites
@@ -24,7 +26,7 @@ _WHOLE_FILE = "(all)"
 @click.argument("folder")
 @click.option("--update", is_flag=True, help="Rewrite the expectations to match the answers.")
 @click.option("--junit", "--junit-xml", metavar="FILE", help="Also write JUnit XML.")
-@options.bundle("source", lambda **model: DeviceSource("", **model), **options.MODEL_OPTIONS)
+@options.bundle("source", lambda **model: DeviceSource("", **model), **MODEL_OPTIONS)
 @options.format_option
 @options.limit_options
 @options.batch_options

@@ -8,8 +8,10 @@ import click
 from diagnose.batch import Batch, Workers, in_order
 from diagnose.cli import console, options
 from diagnose.cli.answers import Outcome
+from diagnose.cli.case_source import CaseSource, case_options
+from diagnose.cli.device_source import DeviceSource, device_options
+from diagnose.cli.outputs import check_output
 from diagnose.cli.progress import progress_bar
-from diagnose.cli.sources import CaseSource, DeviceSource, check_output
 from diagnose.limits import Limits
 from diagnose.reporting.saved.saved_results import saved_findings
 from diagnose.reporting.tables.case import EVERYTHING, PAGE
@@ -17,8 +19,8 @@ from diagnose.reporting.tables.report import Entry, Report, kind_of
 
 
 @click.command()
-@options.device_options
-@options.case_options
+@device_options
+@case_options
 @click.option(
     "-o",
     "--output",

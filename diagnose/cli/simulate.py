@@ -7,7 +7,9 @@ import click
 from diagnose.batch import Workers
 from diagnose.cli import console, options
 from diagnose.cli.answers import print_answers
-from diagnose.cli.sources import CaseSource, DeviceSource, check_output
+from diagnose.cli.case_source import CaseSource, reading_options
+from diagnose.cli.device_source import DeviceSource, device_options
+from diagnose.cli.outputs import check_output
 from diagnose.errors import Problem
 from diagnose.limits import Limits
 from diagnose.model.device import Device
@@ -18,8 +20,8 @@ from diagnose.reporting.printers.simulation import SimulationPrinter
 
 
 @click.command()
-@options.device_options
-@options.reading_options
+@device_options
+@reading_options
 @click.option(
     "--fault",
     "injected",

@@ -5,7 +5,7 @@ from dataclasses import replace
 from diagnose import kernel
 from diagnose.engine.theory import solve
 from diagnose.limits import Budget
-from diagnose.model.case import Case, reported_name
+from diagnose.model.case import Case, Tests, reported_name
 from diagnose.model.device import Device
 
 Reading = tuple[int, int]
@@ -16,7 +16,7 @@ def only(case: Case, readings: list[Reading]) -> Case:
     tests: list[dict[int, int]] = [{} for _ in case.tests]
     for test, port in readings:
         tests[test][port] = case.tests[test][port]
-    return replace(case, tests=tuple(tests))
+    return replace(case, tests=Tests.of(tests))
 
 
 def describe(device: Device, case: Case, reading: Reading) -> str:

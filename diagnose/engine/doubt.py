@@ -10,7 +10,7 @@ from diagnose.engine.prediction import Status
 from diagnose.engine.theory import solve
 from diagnose.errors import LimitError
 from diagnose.limits import DEFAULT_LIMITS, Budget, Limits
-from diagnose.model.case import BadCase, Case, Readings, reported_name
+from diagnose.model.case import BadCase, Case, Readings, Tests, reported_name
 from diagnose.model.device import Device
 
 
@@ -93,5 +93,5 @@ def _cardinality(device: Device, case: Case, changed: dict[int, Readings], budge
     if not device.sequential:
         # A test with no readings rules out nothing that another test allows.
         tests = [readings for readings in tests if readings] or [{}]
-    solution = solve(device, replace(case, tests=tuple(tests)), budget, kernel.Goal.CARDINALITY)
+    solution = solve(device, replace(case, tests=Tests.of(tests)), budget, kernel.Goal.CARDINALITY)
     return math.inf if solution.cardinality is None else solution.cardinality

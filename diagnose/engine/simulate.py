@@ -8,7 +8,7 @@ from diagnose.engine.predict import predict
 from diagnose.engine.prediction import Prediction
 from diagnose.engine.theory import theory_of
 from diagnose.limits import DEFAULT_LIMITS, Limits
-from diagnose.model.case import Case
+from diagnose.model.case import Case, Tests
 from diagnose.model.device import Device
 
 
@@ -35,7 +35,7 @@ def inputs_of(device: Device, case: Case) -> Case:
         {port: value for port, value in test.items() if device.ports[port].role == "input"}
         for test in case.tests
     )
-    return replace(case, tests=tuple(tests))
+    return replace(case, tests=Tests.of(tests))
 
 
 def _with_faults(device: Device, case: Case, faults: Mapping[int, int | None]) -> Case:

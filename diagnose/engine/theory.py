@@ -9,8 +9,9 @@ from diagnose import kernel
 from diagnose.engine.prediction import Share, Shares
 from diagnose.errors import LimitError
 from diagnose.limits import Budget
+from diagnose.model.behaviour import Behaviour
 from diagnose.model.case import Case, reported_name
-from diagnose.model.device import Behaviour, Device
+from diagnose.model.device import Device
 from diagnose.model.encoding import Encoding
 
 _LEAST_PRIOR = 1e-300

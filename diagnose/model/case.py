@@ -1,13 +1,96 @@
 """What was observed on one unit."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
-from diagnose.errors import Problem
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from diagnose.errors import InputError, Problem
+from diagnose.model.columns import Indices, View, indices
 
 Readings: TypeAlias = Mapping[int, int]
 """One test: the index of each observed port, to the index of its label."""
+
+Bits: TypeAlias = NDArray[np.uint8]
+"""Test t is bit `t % 8` of byte `t // 8` along the last axis. Bits past the last test are 0."""
+
+UNREAD = -1
+
+
+@dataclass(frozen=True, eq=False, repr=False, slots=True)
+class Tests(View[Readings]):
+    """The readings of a unit as bit planes of ports by tests. Each row is one test's."""
+
+    __test__ = False  # For pytest, which would take this for a class of tests.
+
+    size: int
+    ports: Indices
+    """Those that may have a reading, in rising order."""
+    planes: Bits
+    """Plane 0 says which port was read in which test. The others hold the bits of the labels'
+    indices, least significant first, so a Boolean device has just two planes."""
+
+    @classmethod
+    def of(cls, tests: Iterable[Readings]) -> "Tests":
+        rows = list(tests)
+        ports = sorted(rows[0] if len(rows) == 1 else set[int]().union(*rows))
+        labels = [[row.get(port, UNREAD) for port in ports] for row in rows]
+        return cls._packed(indices(ports), indices(labels).reshape(len(rows), len(ports)))
+
+    @classmethod
+    def from_labels(cls, ports: ArrayLike, labels: NDArray[np.signedinteger[Any]]) -> "Tests":
+        """`labels` has a row for each test and a column for each of the ports, or `UNREAD`."""
+        order = np.argsort(ports)
+        return cls._packed(indices(ports)[order], labels[:, order])
+
+    @classmethod
+    def _packed(cls, ports: Indices, labels: NDArray[np.signedinteger[Any]]) -> "Tests":
+        columns = labels.T
+        depth = int(columns.max(initial=1)).bit_length()
+        planes = np.empty((1 + depth, *columns.shape), np.bool_)
+        np.greater_equal(columns, 0, out=planes[0])
+        for bit in range(depth):
+            np.logical_and(columns & (1 << bit), planes[0], out=planes[1 + bit])
+        return cls(len(labels), ports, np.packbits(planes, axis=-1, bitorder="little"))
+
+    def labels(self) -> NDArray[np.signedinteger[Any]]:
+        """What `from_labels` takes, for `ports`."""
+        bits = np.unpackbits(self.planes, axis=-1, count=self.size, bitorder="little")
+        return _labels(bits).T
+
+    def take(self, tests: ArrayLike) -> "Tests":
+        """The tests with these indices, in that order."""
+        chosen = indices(tests)
+        bits = self.planes[..., chosen >> 3] >> (chosen & 7).astype(np.uint8) & 1
+        return Tests(len(chosen), self.ports, np.packbits(bits, axis=-1, bitorder="little"))
+
+    def only(self, ports: ArrayLike) -> "Tests":
+        """Without the readings of any other port."""
+        kept = np.isin(self.ports, ports)
+        return Tests(self.size, self.ports[kept], np.ascontiguousarray(self.planes[:, kept]))
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __iter__(self) -> Iterator[Readings]:
+        return map(self._readings, self.labels())
+
+    def row(self, index: int) -> Readings:
+        return self._readings(_labels(self.planes[..., index >> 3] >> (index & 7) & 1))
+
+    def _readings(self, labels: NDArray[np.signedinteger[Any]]) -> Readings:
+        is_read = labels != UNREAD
+        return dict(zip(self.ports[is_read].tolist(), labels[is_read].tolist(), strict=True))
+
+
+def _labels(bits: NDArray[np.integer[Any]]) -> NDArray[np.signedinteger[Any]]:
+    wide = bits.astype(np.int8 if len(bits) <= 8 else np.int32)
+    labels: NDArray[np.signedinteger[Any]] = wide[0] + UNREAD
+    for bit, plane in enumerate(wide[1:]):
+        labels |= plane << bit
+    return labels
 
 
 @dataclass(frozen=True, slots=True)
@@ -15,13 +98,22 @@ class Case:
     """One or more tests of one unit, which share its faults. It belongs to one device."""
 
     name: str
-    tests: tuple[Readings, ...]
+    tests: Tests
     healthy: frozenset[int] = frozenset()
     """Components known to be good."""
     faulty: Mapping[int, int | None] = field(default_factory=dict)
     """Components known to be bad, to the index of the fault mode where that is known too."""
     expect: Mapping[str, Any] | None = None
     """Fields of the result that a regression suite expects, shaped as in the JSON."""
+
+    def __post_init__(self) -> None:
+        # So that a small case can be written as a tuple of readings.
+        given: Iterable[Readings] = self.tests
+        if not isinstance(given, Tests):
+            try:
+                object.__setattr__(self, "tests", Tests.of(given))
+            except (AttributeError, OverflowError, TypeError, ValueError):
+                raise InputError("a case is made by `make_case` or `read_cases`") from None
 
 
 class BadCase(NamedTuple):

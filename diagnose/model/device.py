@@ -1,56 +1,34 @@
-"""A flattened device: ports, and the components and constraints that relate them."""
+"""A flattened device: ports, and the components and constraints that relate them.
 
-from collections.abc import Mapping
+It is held in columns. A `Port` or a `Part` is a view, made when someone looks at one.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple
+from itertools import accumulate, chain, pairwise
+from typing import Literal, NamedTuple, TypeAlias, get_args
+
+import numpy as np
 
 from diagnose.errors import InputError, Location, Problem
-from diagnose.model.expression import Expression
+from diagnose.model.behaviour import Behaviour
+from diagnose.model.columns import Indices, View, distinct, indices
+from diagnose.model.types import BOOLEAN, Type
 
+Role: TypeAlias = Literal["input", "output", "wire", "hidden"]
+"""Only the top device's own inputs and outputs have those roles.
 
-class Type(NamedTuple):
-    """A finite type. A value is an index into `labels`."""
+A hidden port was made by a reader for its own use. No answer names it.
+"""
 
-    name: str
-    labels: tuple[str, ...]
-
-
-BOOLEAN = Type("Boolean", ("0", "1"))
+ROLES: tuple[Role, ...] = get_args(Role)
 
 
 class Port(NamedTuple):
     name: str
     type: Type = BOOLEAN
-    role: Literal["input", "output", "wire"] = "wire"
-    """Only the top device's own inputs and outputs have those roles."""
-
-
-class Mode(NamedTuple):
-    """One way to fail. The constraint of the unknown mode is `TRUE`."""
-
-    name: str
-    prior: float
-    constraint: Expression
-
-
-@dataclass(frozen=True, eq=False)
-class Behaviour:
-    """What a kind of part does. Instances share one, so that it is encoded once."""
-
-    kind: str
-    pins: tuple[Type, ...]
-    """The inputs' types, then the outputs'."""
-    inputs: int
-    """How many of the pins are inputs."""
-    ok: Expression
-    faults: tuple[Mode, ...] = ()
-    function: Expression | None = None
-    """Set only by `gates`: `ok` says that the one Boolean output equals this of the inputs."""
-    delayed: bool = False
-    """A flip-flop: the input pin reads the test before."""
-    initial: int | None = None
-    """What a flip-flop reads in the first test; None when that is unknown."""
+    role: Role = "wire"
 
 
 class Part(NamedTuple):
@@ -72,34 +50,123 @@ class Part(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
+class Ports(View[Port]):
+    names: Sequence[str]
+    types: tuple[Type, ...]
+    """Each type once."""
+    kinds: Indices
+    """For each port, the index of its type."""
+    roles: Indices
+    """For each port, an index into `ROLES`."""
+
+    @classmethod
+    def of(cls, ports: Iterable[Port]) -> "Ports":
+        rows = list(ports)
+        types, kinds = distinct([port.type for port in rows])
+        roles = indices([ROLES.index(port.role) for port in rows])
+        return cls([port.name for port in rows], types, kinds, roles)
+
+    def __len__(self) -> int:
+        return len(self.kinds)
+
+    def __iter__(self) -> Iterator[Port]:
+        types = map(self.types.__getitem__, self.kinds.tolist())
+        return map(Port, self.names, types, map(ROLES.__getitem__, self.roles.tolist()))
+
+    def row(self, index: int) -> Port:
+        type_, role = self.types[self.kinds.item(index)], ROLES[self.roles.item(index)]
+        return Port(self.names[index], type_, role)
+
+    def with_role(self, role: Role) -> Indices:
+        return indices(np.flatnonzero(self.roles == ROLES.index(role)))
+
+    @cached_property
+    def sizes(self) -> Indices:
+        """How many values each port has."""
+        return indices([len(type_.labels) for type_ in self.types])[self.kinds]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Parts(View[Part]):
+    names: Sequence[str]
+    behaviours: tuple[Behaviour, ...]
+    """Each behaviour once."""
+    kinds: Indices
+    """For each part, the index of its behaviour."""
+    starts: Indices
+    """The pins of part p are `pins[starts[p]:starts[p + 1]]`."""
+    pins: Indices
+    locations: Sequence[Location | None]
+
+    @classmethod
+    def of(cls, parts: Iterable[Part]) -> "Parts":
+        rows = list(parts)
+        behaviours, kinds = distinct([part.behaviour for part in rows])
+        return cls(
+            [part.name for part in rows],
+            behaviours,
+            kinds,
+            indices([0, *accumulate(len(part.pins) for part in rows)]),
+            indices(list(chain.from_iterable(part.pins for part in rows))),
+            [part.location for part in rows],
+        )
+
+    def __len__(self) -> int:
+        return len(self.kinds)
+
+    def __iter__(self) -> Iterator[Part]:
+        pins = self.pins.tolist()
+        wired = (tuple(pins[start:end]) for start, end in pairwise(self.starts.tolist()))
+        behaviours = map(self.behaviours.__getitem__, self.kinds.tolist())
+        return map(Part, self.names, behaviours, wired, self.locations)
+
+    def row(self, index: int) -> Part:
+        pins = self.pins[self.starts.item(index) : self.starts.item(index + 1)]
+        name, behaviour = self.names[index], self.behaviour(index)
+        return Part(name, behaviour, tuple(pins.tolist()), self.locations[index])
+
+    def behaviour(self, index: int) -> Behaviour:
+        return self.behaviours[self.kinds.item(index)]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Device:
     """A device ready to diagnose. No port is driven twice, and no input is driven."""
 
     name: str
-    ports: tuple[Port, ...]
-    components: tuple[Part, ...]
+    ports: Ports
+    components: Parts
     """The parts that can fail. Each has at least one fault mode."""
-    constraints: tuple[Part, ...] = ()
-    """The parts that cannot: wiring, and `always` lines, all of whose pins are inputs."""
+    constraints: Parts = field(default_factory=lambda: Parts.of(()))
+    """The parts that cannot: wiring, delays, and `always` lines, all of whose pins are inputs."""
     aliases: Mapping[str, int] = field(default_factory=dict)
     """Inner names of ports that are reported under an outer one."""
     buses: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     """The ports of each bus, least significant first. Inner names are included."""
     warnings: tuple[Problem, ...] = ()
     """What the reader found odd but legal."""
+    settle: float = 0.0
+    """For how many seconds a log may disagree with the device before that counts."""
+    scanned: bool = False
+    """Each flip-flop `u` has been cut into the input `u.state` and the output `u.next`."""
 
     @cached_property
     def port_index(self) -> Mapping[str, int]:
         """Each port's index under each of its names."""
-        return {**self.aliases, **{port.name: i for i, port in enumerate(self.ports)}}
+        return {**self.aliases, **{name: i for i, name in enumerate(self.ports.names)}}
 
     @cached_property
     def component_index(self) -> Mapping[str, int]:
-        return {component.name: i for i, component in enumerate(self.components)}
+        return {name: i for i, name in enumerate(self.components.names)}
 
     @cached_property
     def sequential(self) -> bool:
-        return any(component.behaviour.delayed for component in self.components)
+        behaviours = self.components.behaviours + self.constraints.behaviours
+        return any(behaviour.delayed for behaviour in behaviours)
+
+    def parts(self) -> Iterator[Part]:
+        """The components, then the constraints."""
+        return chain(self.components, self.constraints)
 
     def __repr__(self) -> str:
         return f"<Device {self.name}: {len(self.components)} components, {len(self.ports)} ports>"

@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 from diagnose.errors import InputError
 from diagnose.limits import ceilings
+from diagnose.model.behaviour import Behaviour
 from diagnose.model.case import Case, Readings
 from diagnose.model.clauses import Clause, ClauseWriter
-from diagnose.model.device import Behaviour, Device, Part, Type
+from diagnose.model.device import Device, Part
+from diagnose.model.types import Type
 
 TRUE_ATOM = 1
 """Holds in every model. Constant inputs are its literals."""
@@ -105,9 +107,11 @@ class Encoding:
             values = self.ports[pin] if pin >= 0 else constant(type_, ~pin)
             literals += values[1:] if len(values) == 2 else values
         if behaviour.delayed:
-            state = self.atoms + template.shared + 1
-            initial = {None: 0, 0: -state, 1: state}[behaviour.initial]
-            self.delays.append(Delay(state, literals[0], initial))
+            states = _values(behaviour.pins[0], self.atoms + template.shared + 1)
+            held = [(value, state) for value, state in enumerate(states) if state > 0]
+            for (value, state), source in zip(held, literals, strict=False):
+                sign = 0 if behaviour.initial is None else 1 if value == behaviour.initial else -1
+                self.delays.append(Delay(state, source, sign * state))
         self._instantiate(template, literals, behaviour.function is not None)
 
     def _add_choice(self, values: Sequence[int]) -> None:
@@ -151,9 +155,9 @@ def _template_of(behaviour: Behaviour) -> _Template:
     health = pins[-1][-1] + 1 if pins else 1
     faults = behaviour.faults
     shared = len(faults) + (len(faults) > 1)
-    writer = ClauseWriter(pins, health - 1 + shared + behaviour.delayed)
     if behaviour.delayed:
-        pins[0] = -writer.atoms, writer.atoms
+        pins[0] = _values(behaviour.pins[0], health + shared)
+    writer = ClauseWriter(pins, pins[0][-1] if behaviour.delayed else health - 1 + shared)
     modes = [-health] if len(faults) == 1 else list(range(health + 1, health + shared))
     if_healthy = (-health,) if faults else ()
     lemmas = []

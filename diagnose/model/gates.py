@@ -4,8 +4,9 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Literal, TypeAlias
 
-from diagnose.model.device import BOOLEAN, Behaviour, Mode
+from diagnose.model.behaviour import Behaviour, Mode
 from diagnose.model.expression import TRUE, And, Expression, IfThenElse, Is, Not, Or, Xor, iff
+from diagnose.model.types import BOOLEAN, Type
 
 FaultModel: TypeAlias = Literal["weak", "stuck-at"]
 
@@ -58,6 +59,13 @@ def function_gate(
 def flip_flop(initial: int | None, fault_model: FaultModel) -> Behaviour:
     buffer = function_gate("dff", Is(0), 1, fault_model)
     return replace(buffer, function=None, delayed=True, initial=initial)
+
+
+def delay(type_: Type, initial: int | None) -> Behaviour:
+    """A memory that cannot fail: its output is what its input was in the test before."""
+    values = range(1, 2) if len(type_.labels) == 2 else range(len(type_.labels))
+    ok = And(tuple(iff(Is(1, value), Is(0, value)) for value in values))
+    return Behaviour("delay", (type_, type_), 1, ok, delayed=True, initial=initial)
 
 
 @lru_cache(maxsize=64)

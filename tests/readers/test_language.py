@@ -46,7 +46,7 @@ def test_random_programs_mean_what_they_say(seed):
     assert sorted(device.ports) == sorted(expected.ports), text
     index = [device.port_index[port.name] for port in expected.ports]
     assert device.aliases == {name: index[port] for name, port in expected.aliases.items()}
-    driven = [pin for part in device.components + device.constraints for pin in part.outputs]
+    driven = [pin for part in device.parts() for pin in part.outputs]
     assert len(driven) == len(set(driven))
     assert all(device.ports[pin].role != "input" for pin in driven)
     case = random_case(rng, expected, known_parts=False)

@@ -8,9 +8,9 @@ from diagnose.batch import Batch, in_order
 from diagnose.errors import InputError, LimitError
 from diagnose.limits import DEFAULT_LIMITS
 from diagnose.model.case import Case
-from diagnose.model.device import Device, Port
+from diagnose.model.device import Device, Parts, Port, Ports
 
-DEVICE = Device("Toy", (Port("a"),), ())
+DEVICE = Device("Toy", Ports.of([Port("a")]), Parts.of([]))
 
 
 class Obedient:

@@ -6,9 +6,11 @@ Each generator takes a `random.Random`, so a seed names a device for good.
 from itertools import product
 
 from diagnose.model import gates
+from diagnose.model.behaviour import Behaviour, Mode
 from diagnose.model.case import Case
-from diagnose.model.device import BOOLEAN, Behaviour, Device, Mode, Part, Port, Type
+from diagnose.model.device import Device, Part, Parts, Port, Ports
 from diagnose.model.expression import FALSE, TRUE, And, IfThenElse, Is, Not, Or, Xor
+from diagnose.model.types import BOOLEAN, Type
 from tests.support.brute_force import holds
 
 TYPES = (
@@ -102,7 +104,7 @@ def random_expression(rng, types, depth=2):
 def describe(device, case=None):
     """Enough to rebuild a failing example by eye."""
     lines = [f"{index}: {port}" for index, port in enumerate(device.ports)]
-    lines += [f"{p.name}{p.pins}: {p.behaviour}" for p in device.components + device.constraints]
+    lines += [f"{p.name}{p.pins}: {p.behaviour}" for p in device.parts()]
     return "\n".join([*lines, str(case or "")])
 
 
@@ -113,7 +115,7 @@ def _any_value(rng, type_):
 def _run(rng, device, broken, before):
     """One sweep in the order of the ports, which settles a device that has no feedback."""
     values = [_any_value(rng, port.type) for port in device.ports]
-    parts = [part for part in device.components + device.constraints if part.outputs]
+    parts = [part for part in device.parts() if part.outputs]
     for part in sorted(parts, key=lambda part: min(part.outputs)):
         behaviour = part.behaviour
         source = before if behaviour.delayed and before else values
@@ -174,7 +176,7 @@ class _Builder:
                 self.ports[index] = port._replace(role="output")
         # Nothing may rely on parts being listed after those that drive them.
         rng.shuffle(components)
-        return Device("Random", tuple(self.ports), tuple(components), tuple(constraints))
+        return Device("Random", Ports.of(self.ports), Parts.of(components), Parts.of(constraints))
 
     def _add(self, parts, prefix, behaviour):
         pins = [self._source(type_) for type_ in behaviour.pins[: behaviour.inputs]]

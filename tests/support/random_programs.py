@@ -10,8 +10,10 @@ from itertools import product
 from typing import NamedTuple
 
 from diagnose.model import gates
-from diagnose.model.device import BOOLEAN, Behaviour, Device, Mode, Part, Port
+from diagnose.model.behaviour import Behaviour, Mode
+from diagnose.model.device import Device, Part, Parts, Port, Ports
 from diagnose.model.expression import TRUE, And, Is, Or
+from diagnose.model.types import BOOLEAN
 from tests.support.random_devices import PRIORS, TYPES
 
 _OPERATORS = {
@@ -56,7 +58,9 @@ def random_program(rng):
     text = "\n".join([*(text for text in writer.texts if text != top.text), top.text])
     parts = tuple(flat.components), tuple(flat.constraints)
     return Program(
-        text, writer.fault_model, Device(top.name, tuple(flat.ports), *parts, flat.aliases)
+        text,
+        writer.fault_model,
+        Device(top.name, Ports.of(flat.ports), *map(Parts.of, parts), flat.aliases),
     )
 
 

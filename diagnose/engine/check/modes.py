@@ -10,7 +10,8 @@ from diagnose.engine.check.flaws import Flaw, some
 from diagnose.engine.check.states import States
 from diagnose.errors import Problem
 from diagnose.limits import Budget
-from diagnose.model.device import Behaviour, Device, Part
+from diagnose.model.behaviour import Behaviour
+from diagnose.model.device import Device, Part
 
 _MOST_SETTINGS = 256
 """Of the inputs, when looking for one that only a faulty device can take."""

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Sequence
 from diagnose.engine.sat import Sat
 from diagnose.limits import Budget
 from diagnose.model.clauses import ClauseWriter
-from diagnose.model.device import Part, Type
+from diagnose.model.device import Part
 from diagnose.model.encoding import TRUE_ATOM, constant
+from diagnose.model.types import Type
 
 _MOST_ASSUMED = 200
 

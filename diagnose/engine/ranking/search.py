@@ -16,7 +16,7 @@ from diagnose.engine.ranking.maxsat import MaxSat
 from diagnose.engine.theory import theory_of
 from diagnose.errors import LimitError
 from diagnose.limits import Budget
-from diagnose.model.case import Case
+from diagnose.model.case import Case, Tests
 from diagnose.model.device import Device
 from diagnose.model.unrolling import Unrolling
 
@@ -29,7 +29,7 @@ _MOST_COMPILING_SECONDS = 0.5
 class Search:
     def __init__(self, device: Device, case: Case, budget: Budget) -> None:
         self._device, self._budget = device, budget
-        self._case = case = replace(case, tests=case.tests or ({},))
+        self._case = case = replace(case, tests=Tests.of(case.tests or ({},)))
         self._theory = theory_of(device)
         # Encoded once: that takes as long as trying a diagnosis on them does.
         self._readings = array("i", self._theory.evidence(case)[0])

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TypeAlias
 
 from diagnose.errors import InputError, Problem, did_you_mean
-from diagnose.model.case import BadCase, Case
+from diagnose.model.case import BadCase, Case, Tests
 from diagnose.model.device import Device, Part
 from diagnose.readers.syntax.quoting import listed, mistake, quoted
 
@@ -23,7 +23,9 @@ def with_knowledge(
         if mode is not None:
             name = quoted(device.components[component].name)
             raise mistake(f"{name} is given as healthy, so it takes no fault mode")
-    return merged(device, case, Case("", (), frozenset(good), parse_faults(device, faulty)))
+    return merged(
+        device, case, Case("", Tests.of(()), frozenset(good), parse_faults(device, faulty))
+    )
 
 
 def add_knowledge(device: Device, case: Case | BadCase, known: Case) -> Case | BadCase:

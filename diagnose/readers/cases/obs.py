@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from diagnose.errors import InputError, Location, Problem
-from diagnose.model.case import BadCase, Case, Readings
+from diagnose.model.case import BadCase, Case, Readings, Tests
 from diagnose.readers.cases.request import Request
 from diagnose.readers.cases.vocabulary import Vocabulary, vocabulary_of
 from diagnose.readers.syntax.quoting import mistake, placed, quoted
@@ -52,7 +52,10 @@ def read_obs(request: Request) -> Iterator[Case | BadCase]:
                     raise mistake(f"case {name} does not end with '])'", hint=_FORM)
                 items = body[: tail.start()].split(",")
                 readings = _known(items, literals)
-                yield Case(name, (readings or _read(items, literals, vocabulary, record, request),))
+                yield Case(
+                    name,
+                    Tests.of((readings or _read(items, literals, vocabulary, record, request),)),
+                )
             except InputError as error:
                 yield BadCase(name, placed(error, Location(file.name, line)))
         if wanted.complete:

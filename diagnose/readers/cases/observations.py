@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from diagnose.errors import InputError, Location, Problem
 from diagnose.limits import ceilings
-from diagnose.model.case import BadCase, Case, Readings, reported_name
+from diagnose.model.case import BadCase, Case, Readings, Tests, reported_name
 from diagnose.model.device import Device
 from diagnose.readers.cases.vocabulary import Vocabulary, vocabulary_of
 from diagnose.readers.syntax.quoting import mistake, quoted
@@ -25,7 +25,7 @@ def make_case(device: Device, observation: Observation, name: str = "1") -> Case
     vocabulary = vocabulary_of(device)
     if isinstance(observation, Mapping):
         if (readings := _plain_readings(vocabulary, observation)) is not None:
-            return Case(name, (readings,))
+            return Case(name, Tests.of((readings,)))
         return case_of(device, _settings(vocabulary, observation), name)
     if isinstance(observation, str | bytes) or not isinstance(observation, Iterable):
         raise _wrong_shape(observation)
@@ -39,7 +39,7 @@ def make_case(device: Device, observation: Observation, name: str = "1") -> Case
                 vocabulary.signal(_name(port)).read(value, readings)
         tests.append(readings)
         check_tests(device, len(tests))
-    return Case(name, tuple(tests) or ({},))
+    return Case(name, Tests.of(tuple(tests) or ({},)))
 
 
 def parse_settings(text: str) -> dict[str, str]:
@@ -86,7 +86,7 @@ def split_test(vocabulary: Vocabulary, name: str) -> tuple[str, int | None]:
 
 def case_of(device: Device, settings: Settings, name: str = "1") -> Case:
     """The case that has just these readings."""
-    return _extended(device, Case(name, ({},)), settings)
+    return _extended(device, Case(name, Tests.of(({},))), settings)
 
 
 def check_tests(device: Device, tests: int) -> None:
@@ -125,7 +125,7 @@ def _extended(device: Device, case: Case, settings: Settings) -> Case:
                     name, (_, labels), _ = device.ports[port]
                     shown = quoted(reported_name(name, index, count))
                     raise mistake(f"{shown} is read as {labels[test[port]]} and as {labels[label]}")
-    return replace(case, tests=tuple(tests))
+    return replace(case, tests=Tests.of(tests))
 
 
 def _name(key: object) -> str:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from diagnose.errors import InputError, Location
-from diagnose.model.case import BadCase, Case, Readings
+from diagnose.model.case import BadCase, Case, Readings, Tests
 from diagnose.model.device import Device
 from diagnose.readers.cases.known_health import merged
 from diagnose.readers.cases.observations import check_tests
@@ -63,7 +63,7 @@ def join(
 ) -> Case | BadCase | None:
     """One case with the tests of all the records, bad if any is; None if there are none."""
     tests: list[Readings] = []
-    unit = Case(name, ())
+    unit = Case(name, Tests.of(()))
     for record in records:
         if isinstance(record, BadCase):
             return record._replace(name=name)
@@ -74,4 +74,4 @@ def join(
                 unit = merged(device, unit, record)
         except InputError as error:
             return BadCase(name, placed(error, location))
-    return replace(unit, tests=tuple(tests)) if tests else None
+    return replace(unit, tests=Tests.of(tests)) if tests else None

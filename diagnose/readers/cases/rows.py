@@ -6,8 +6,8 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from diagnose.errors import InputError, Location, Problem
-from diagnose.model.case import BadCase, Case
-from diagnose.model.device import BOOLEAN
+from diagnose.model.case import BadCase, Case, Tests
+from diagnose.model.types import BOOLEAN
 from diagnose.readers.cases.header import (
     SEARCHED_ROWS,
     Header,
@@ -90,7 +90,9 @@ class Rows:
                 cells = self._fitted(row, header)
             if plain:
                 try:
-                    return Case(name, ({port: labels[cells[at]] for at, port, labels in plain},))
+                    return Case(
+                        name, Tests.of(({port: labels[cells[at]] for at, port, labels in plain},))
+                    )
                 except KeyError:
                     pass
             settings: Settings = {}

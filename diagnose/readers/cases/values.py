@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from diagnose.errors import InputError, did_you_mean
-from diagnose.model.device import BOOLEAN, Type
+from diagnose.model.types import BOOLEAN, Type
 from diagnose.readers.syntax.quoting import counted, listed, mistake, quoted
 
 EXACT_DIGITS = 15

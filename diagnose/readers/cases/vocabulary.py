@@ -7,7 +7,8 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from diagnose.errors import did_you_mean
-from diagnose.model.device import BOOLEAN, Device, Type
+from diagnose.model.device import Device
+from diagnose.model.types import BOOLEAN, Type
 from diagnose.readers.cases.values import bits_of, label_of
 from diagnose.readers.syntax.quoting import listed, mistake, quoted
 

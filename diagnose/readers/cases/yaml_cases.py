@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from diagnose.errors import InputError, Location, did_you_mean
-from diagnose.model.case import BadCase, Case
+from diagnose.model.case import BadCase, Case, Tests
 from diagnose.readers.cases.known_health import with_knowledge
 from diagnose.readers.cases.observations import Settings, add_setting, case_of, check_tests
 from diagnose.readers.cases.request import Request
@@ -68,7 +68,7 @@ class _Reader:
         if "observe" in given:
             case = case_of(self.device, self._settings(given["observe"]), name)
         else:
-            case = Case(name, tuple(self._tests(given["tests"])))
+            case = Case(name, Tests.of(self._tests(given["tests"])))
         for key in "healthy", "faulty":
             if key in given and not given[key].is_null:
                 case = self._with_knowledge(case, key, given[key])

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from diagnose.engine.prediction import Prediction, Status
 from diagnose.engine.simulate import inputs_of, simulate
 from diagnose.limits import Limits
-from diagnose.model.case import Case, reported_name
+from diagnose.model.case import Case, Tests, reported_name
 from diagnose.model.device import Device
 from diagnose.reporting.answers import Answer, Format, Printer
 from diagnose.reporting.json.lines import to_fields
@@ -56,9 +56,9 @@ class SimulationPrinter(Printer):
     def unanswered(self, device: Device, case: str, status: Status, message: str) -> Answer:
         prediction = Prediction(device.name, case, status, message=message)
         if self.output_format == "json":
-            return Answer(status, self._json(Case(case, ()), prediction), message)
+            return Answer(status, self._json(Case(case, Tests.of(())), prediction), message)
         if self.output_format == "csv":
-            return self._csv(Case(case, ()), prediction)
+            return self._csv(Case(case, Tests.of(())), prediction)
         return super().unanswered(device, case, status, message)
 
     def _names(self, case: Case, test: int) -> list[str]:

@@ -9,7 +9,8 @@ from diagnose.engine.prediction import Prediction, Status
 from diagnose.errors import InputError
 from diagnose.limits import Limits
 from diagnose.model.case import Case
-from diagnose.model.device import BOOLEAN, Device
+from diagnose.model.device import Device
+from diagnose.model.types import BOOLEAN
 from diagnose.readers.cases.vocabulary import vocabulary_of
 from diagnose.reporting.json.lines import to_fields
 from diagnose.reporting.regression.expectations import differences, revised

@@ -23,7 +23,7 @@ def file_digest(path: str | None) -> str | None:
 
 def device_digest(device: Device) -> str:
     """Of the flattened device, so that imports, libraries and parameters all count."""
-    digest = hashlib.sha256(ascii((device.name, device.ports)).encode())
+    digest = hashlib.sha256(ascii((device.name, tuple(device.ports))).encode())
     known: dict[int, str] = {}
     for part in (*device.components, *device.constraints):
         behaviour = known.get(id(part.behaviour)) or _digest(part.behaviour, known)

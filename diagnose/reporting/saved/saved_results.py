@@ -8,7 +8,7 @@ from diagnose.engine.prediction import Prediction
 from diagnose.errors import InputError, Location, Problem
 from diagnose.limits import Limits, ceilings
 from diagnose.limits.watchdog import reading
-from diagnose.model.case import BadCase, Case, reported_name
+from diagnose.model.case import BadCase, Case, Tests, reported_name
 from diagnose.model.device import Device
 from diagnose.readers.syntax.text import InputFile, Warn
 from diagnose.reporting.json.lines import from_line
@@ -124,7 +124,7 @@ def _implied_case(device: Device, prediction: Prediction, tests: int) -> Case:
         }
         for test in range(tests)
     )
-    return Case(prediction.case, tuple(readings))
+    return Case(prediction.case, Tests.of(readings))
 
 
 def _answers(device: Device, prediction: Prediction, case: Case | BadCase) -> bool:

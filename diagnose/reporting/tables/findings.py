@@ -12,7 +12,8 @@ from diagnose.engine.simulate import healthy_values
 from diagnose.errors import LimitError
 from diagnose.limits import Limits
 from diagnose.model.case import Case, reported_name
-from diagnose.model.device import BOOLEAN, Device
+from diagnose.model.device import Device
+from diagnose.model.types import BOOLEAN
 from diagnose.reporting.tables import verdicts
 from diagnose.reporting.tables.numbers import counted, percent, significant
 

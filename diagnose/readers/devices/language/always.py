@@ -7,7 +7,8 @@ engine treat the port as a function of others.
 from collections.abc import Container, Iterator
 
 from diagnose.model import gates
-from diagnose.model.device import BOOLEAN, Behaviour, Part, Type
+from diagnose.model.behaviour import Behaviour
+from diagnose.model.device import Part
 from diagnose.model.expression import (
     FALSE,
     TRUE,
@@ -18,6 +19,7 @@ from diagnose.model.expression import (
     Xor,
     renumbered,
 )
+from diagnose.model.types import BOOLEAN, Type
 from diagnose.readers.devices.language.expressions import negate, read_constraint
 from diagnose.readers.devices.language.templates import Template
 from diagnose.readers.syntax.trees import Node

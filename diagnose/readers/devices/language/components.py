@@ -3,7 +3,7 @@
 import math
 
 from diagnose.errors import InputError
-from diagnose.model.device import Behaviour, Mode
+from diagnose.model.behaviour import Behaviour, Mode
 from diagnose.model.expression import TRUE, And, Expression, joined
 from diagnose.model.gates import DEFAULT_PRIOR
 from diagnose.readers.devices.language.expressions import read_constraint

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from diagnose.errors import InputError, did_you_mean
 from diagnose.limits import ceilings
-from diagnose.model.device import BOOLEAN, Type
 from diagnose.model.gates import GATE_INPUTS
+from diagnose.model.types import BOOLEAN, Type
 from diagnose.readers.devices.language.advice import ADVICE
 from diagnose.readers.devices.language.progress import Progress, refuse
 from diagnose.readers.syntax.parsing import Language, parse

@@ -3,7 +3,6 @@
 from typing import NamedTuple, TypeAlias
 
 from diagnose.errors import Problem
-from diagnose.model.device import BOOLEAN, Type
 from diagnose.model.expression import (
     FALSE,
     TRUE,
@@ -17,6 +16,7 @@ from diagnose.model.expression import (
     iff,
     joined,
 )
+from diagnose.model.types import BOOLEAN, Type
 from diagnose.readers.devices.language.scope import Scope
 from diagnose.readers.devices.language.terms import BIT, TERMS, Term, bind, fit, misfit, read_term
 from diagnose.readers.syntax.trees import Node

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from diagnose.errors import Location
 from diagnose.limits import ceilings
-from diagnose.model.device import Device, Part, Port
+from diagnose.model.device import Device, Part, Parts, Port, Ports
 from diagnose.readers.devices.language.progress import refuse
 from diagnose.readers.devices.language.templates import Instance, Template
 
@@ -19,9 +19,9 @@ def flatten(top: Template) -> Device:
     flat.stamp(top, "", list(range(len(flat.ports))), None)
     return Device(
         top.scope.definition.name,
-        tuple(flat.ports),
-        tuple(flat.components),
-        tuple(flat.constraints),
+        Ports.of(flat.ports),
+        Parts.of(flat.components),
+        Parts.of(flat.constraints),
         flat.aliases,
         flat.buses,
         tuple(top.scope.progress.warnings.values()),

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from diagnose.errors import InputError, did_you_mean
 from diagnose.limits import ceilings
-from diagnose.model.device import BOOLEAN, Type
 from diagnose.model.gates import GATE_INPUTS
+from diagnose.model.types import BOOLEAN, Type
 from diagnose.readers.devices.language.definitions import (
     RESERVED,
     Definition,

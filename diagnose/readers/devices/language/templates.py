@@ -5,7 +5,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 from diagnose.errors import Location
-from diagnose.model.device import BOOLEAN, Part, Type
+from diagnose.model.device import Part
+from diagnose.model.types import BOOLEAN, Type
 from diagnose.readers.devices.language.scope import Scope
 
 

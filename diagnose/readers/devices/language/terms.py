@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from diagnose.errors import InputError, did_you_mean
-from diagnose.model.device import BOOLEAN
+from diagnose.model.types import BOOLEAN
 from diagnose.readers.devices.language.definitions import suggest_all
 from diagnose.readers.devices.language.integers import ARITHMETIC
 from diagnose.readers.devices.language.scope import Scope, Signal

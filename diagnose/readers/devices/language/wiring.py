@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 
 from diagnose.errors import InputError, Location
 from diagnose.model import gates
-from diagnose.model.device import BOOLEAN, Part
+from diagnose.model.device import Part
+from diagnose.model.types import BOOLEAN
 from diagnose.readers.devices.language.always import Constraints
 from diagnose.readers.devices.language.components import read_behaviour
 from diagnose.readers.devices.language.definitions import suggest_all

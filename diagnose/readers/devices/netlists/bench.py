@@ -4,7 +4,8 @@ import re
 from pathlib import PurePath
 
 from diagnose.errors import InputError, Location, did_you_mean
-from diagnose.model.device import Behaviour, Device
+from diagnose.model.behaviour import Behaviour
+from diagnose.model.device import Device
 from diagnose.model.gates import GATE_INPUTS, FaultModel, flip_flop
 from diagnose.readers.devices.netlists.covers import MOST_LUT_INPUTS, lut_gate
 from diagnose.readers.devices.netlists.flatten import flatten

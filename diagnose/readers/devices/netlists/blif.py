@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from diagnose.errors import Location, did_you_mean
 from diagnose.model import gates
-from diagnose.model.device import Behaviour, Device
+from diagnose.model.behaviour import Behaviour
+from diagnose.model.device import Device
 from diagnose.readers.devices.netlists.cells import cell_netlist
 from diagnose.readers.devices.netlists.covers import cover_gate
 from diagnose.readers.devices.netlists.flatten import flatten

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from diagnose.model import gates
-from diagnose.model.device import Behaviour
+from diagnose.model.behaviour import Behaviour
 from diagnose.model.expression import FALSE, TRUE, And, Expression, IfThenElse, Is, Not, Or, joined
 
 MOST_LUT_INPUTS = 16

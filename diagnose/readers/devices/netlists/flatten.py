@@ -4,7 +4,8 @@ import re
 from collections.abc import Container, Iterator, Mapping
 
 from diagnose.errors import Location, Problem
-from diagnose.model.device import BOOLEAN, Device, Part, Port
+from diagnose.model.device import Device, Part, Parts, Port, Ports
+from diagnose.model.types import BOOLEAN
 from diagnose.readers.devices.netlists.netlist import Instance, Netlist
 from diagnose.readers.syntax.quoting import counted, listed, mistake, quoted
 
@@ -27,9 +28,9 @@ def flatten(top: Netlist) -> Device:
     ports = flat.ports
     return Device(
         top.name,
-        tuple(ports),
-        tuple(flat.components.values()),
-        tuple(flat.constraints),
+        Ports.of(ports),
+        Parts.of(flat.components.values()),
+        Parts.of(flat.constraints),
         {name: port for name, port in flat.index.items() if ports[port].name != name},
         {**dict(_numbered_buses(flat.index)), **flat.buses},
         (*flat.undriven({outer[net]: at for net, at in top.outputs.items()}), *flat.odd_clocks()),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from diagnose.errors import Location
 from diagnose.limits import ceilings
 from diagnose.model import gates
-from diagnose.model.device import Behaviour
+from diagnose.model.behaviour import Behaviour
 from diagnose.model.expression import FALSE, TRUE, Is
 from diagnose.readers.syntax.quoting import counted, mistake, quoted
 

@@ -7,7 +7,8 @@ import re
 from collections.abc import Iterator
 
 from diagnose.errors import InputError, Location, did_you_mean
-from diagnose.model.device import Behaviour, Device
+from diagnose.model.behaviour import Behaviour
+from diagnose.model.device import Device
 from diagnose.model.gates import FaultModel
 from diagnose.readers.devices.netlists.flatten import flatten
 from diagnose.readers.devices.netlists.netlist import Netlist, built_in_gate

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from diagnose.errors import InputError
 from diagnose.limits import ceilings
 from diagnose.model import gates
-from diagnose.model.device import Behaviour
+from diagnose.model.behaviour import Behaviour
 from diagnose.model.expression import FALSE, TRUE, And, Expression, IfThenElse, Is, Not, Or, Xor
 
 ZERO, ONE = ~0, ~1

@@ -1,43 +1,15 @@
-"""Where a command's device and cases come from, as its arguments name them."""
+"""A command's cases, and the options that say how to read them."""
 
-import os
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import click
+
 from diagnose.cli import console
-from diagnose.errors import InputError, Location, Problem
-from diagnose.limits import Limits
-from diagnose.limits.watchdog import reading
-from diagnose.model.case import BadCase, Case
+from diagnose.cli.options import Decorator, bundle, items, repeatable
+from diagnose.errors import InputError
+from diagnose.model.case import BadCase, Case, Tests
 from diagnose.model.device import Device
-from diagnose.model.gates import FaultModel
-
-
-class DeviceSource(NamedTuple):
-    path: str
-    fault_model: FaultModel = "weak"
-    params: Sequence[str] = ()
-    top: str | None = None
-    libraries: Sequence[str] = ()
-
-    @property
-    def files(self) -> tuple[str, ...]:
-        return self.path, *self.libraries
-
-    def load(self, limits: Limits, *, warn: bool = True) -> Device:
-        from diagnose.readers.devices.loading import load
-
-        with reading(self.path, limits):
-            device = load(
-                self.path,
-                fault_model=self.fault_model,
-                top=self.top,
-                params=_parameters(self.params),
-                libraries=self.libraries,
-            )
-        for problem in device.warnings if warn else ():
-            console.warn(problem)
-        return device
 
 
 class CaseSource(NamedTuple):
@@ -55,7 +27,7 @@ class CaseSource(NamedTuple):
     @property
     def names(self) -> list[str] | None:
         """The cases that `--case` asks for; None for all."""
-        names = _items(self.only)
+        names = items(self.only)
         if self.only and not names:
             raise InputError("--case needs the name of a case")
         return names or None
@@ -66,7 +38,7 @@ class CaseSource(NamedTuple):
             return self._readings(device)
         from diagnose.readers.cases.known_health import add_knowledge, with_knowledge
 
-        known = with_knowledge(device, Case("", ()), self.healthy, self.faulty)
+        known = with_knowledge(device, Case("", Tests.of(())), self.healthy, self.faulty)
         return (add_knowledge(device, case, known) for case in self._readings(device))
 
     def _readings(self, device: Device) -> Iterator[Case | BadCase]:
@@ -93,24 +65,25 @@ class CaseSource(NamedTuple):
         return estimate_cases(self.file, only=self.names, same_unit=self.same_unit)
 
 
-def check_output(output: str, *inputs: str | None) -> None:
-    """Refuse to write over a file that the command reads."""
-    for path in filter(None, inputs):
-        if os.path.isfile(output) and os.path.exists(path) and os.path.samefile(output, path):
-            cause = "this is an input of the command, and would be overwritten"
-            raise InputError(Problem(cause, Location(output), "give -o another name"))
+_READING_OPTIONS: dict[str, Decorator] = {
+    "file": click.argument("file", metavar="[OBSERVATIONS]", required=False),
+    "settings": repeatable(
+        "--set", "settings", "PORT=VALUE,...", "Readings: one case, or added to each of a file."
+    ),
+    "only": repeatable("--case", "only", "NAME,...", "Only these cases of the file."),
+    "same_unit": click.option(
+        "--same-unit", is_flag=True, help="The rows of the file are tests of one unit."
+    ),
+}
 
+reading_options = bundle("observations", CaseSource, **_READING_OPTIONS)
+"""[OBSERVATIONS] and what adds to them, as `observations: CaseSource`."""
 
-def _items(lists: Sequence[str]) -> list[str]:
-    return [item.strip() for text in lists for item in text.split(",") if item.strip()]
-
-
-def _parameters(settings: Sequence[str]) -> dict[str, int]:
-    parameters = {}
-    for setting in _items(settings):
-        name, _, value = setting.partition("=")
-        try:
-            parameters[name.strip()] = int(value)
-        except ValueError:
-            raise InputError(f"--param takes NAME=N with a whole number, not '{setting}'") from None
-    return parameters
+case_options = bundle(
+    "observations",
+    CaseSource,
+    **_READING_OPTIONS,
+    healthy=repeatable("--healthy", "healthy", "NAME,...", "Components known to be good."),
+    faulty=repeatable("--faulty", "faulty", "NAME[=MODE],...", "Components known to be bad."),
+)
+"""The same, with what is known of the components."""

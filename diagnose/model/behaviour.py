@@ -1,0 +1,39 @@
+"""What a kind of part does when it is healthy, and in each way that it can fail."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from diagnose.model.expression import Expression
+from diagnose.model.types import Type
+
+
+class Mode(NamedTuple):
+    """One way to fail. The constraint of a mode with no block, such as `unknown`, is `TRUE`."""
+
+    name: str
+    prior: float
+    constraint: Expression
+
+
+@dataclass(frozen=True, eq=False)
+class Behaviour:
+    """Instances share one, so that it is encoded once."""
+
+    kind: str
+    pins: tuple[Type, ...]
+    """The inputs' types, then the outputs'."""
+    inputs: int
+    """How many of the pins are inputs."""
+    ok: Expression
+    faults: tuple[Mode, ...] = ()
+    function: Expression | None = None
+    """Set only by `gates`: `ok` says that the one Boolean output equals this of the inputs."""
+    delayed: bool = False
+    """A flip-flop or a `prev`: its one output is what its one input was in the test before.
+
+    This is the only state there is. Any other part with a memory reads it from such a one.
+    """
+    initial: int | None = None
+    """What a delayed input reads in the first test; None when that is unknown."""
+    pin_names: tuple[str, ...] = ()
+    """A name for each pin, where its definition gives them."""
