@@ -3,11 +3,34 @@
 from typing import NamedTuple
 
 
+class Band(NamedTuple):
+    """A reading from `low` up to, but not including, `high` means the label with this index."""
+
+    label: int
+    low: float
+    high: float
+
+
 class Type(NamedTuple):
     """A finite type. A value is an index into `labels`."""
 
     name: str
     labels: tuple[str, ...]
+    bands: tuple[Band, ...] = ()
+    """They may overlap and leave gaps. An open end is infinite. A label need not have one."""
+    least: int | None = None
+    """Set for whole numbers: the value with index i is the number `least + i`."""
+
+    def meanings(self, number: float) -> tuple[int, ...]:
+        """The values that a measured number may stand for. None in a gap, several in an overlap."""
+        if self.least is not None:
+            inside = self.least <= number < self.least + len(self.labels) and number % 1 == 0
+            return (int(number) - self.least,) if inside else ()
+        return tuple(band.label for band in self.bands if band.low <= number < band.high)
+
+
+def whole_numbers(name: str, least: int, most: int) -> Type:
+    return Type(name, tuple(map(str, range(least, most + 1))), least=least)
 
 
 BOOLEAN = Type("Boolean", ("0", "1"))
