@@ -6,7 +6,7 @@ import click
 
 from diagnose.batch import Workers
 from diagnose.cli import options
-from diagnose.cli.answers import print_answers, save_answers
+from diagnose.cli.answers import print_answers
 from diagnose.cli.case_source import CaseSource, case_options
 from diagnose.cli.device_source import DeviceSource, device_options
 from diagnose.cli.outputs import check_output
@@ -58,6 +58,8 @@ def command(
     device = source.load(limits)
     if output is None or output_format != "json" or _is_stream(output):
         return print_answers(device, observations, printer, limits, workers, output)
+    from diagnose.cli.resume import save_answers
+
     return save_answers(device, observations, printer, limits, workers, output)
 
 

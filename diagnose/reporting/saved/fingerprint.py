@@ -2,9 +2,20 @@
 
 import hashlib
 import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields, is_dataclass
+from typing import Any, TypeAlias
 
+import numpy as np
+
+from diagnose.model.columns import Indices
 from diagnose.model.device import Device
+
+_Known: TypeAlias = dict[int, tuple[str, object]]
+"""Digests by the identity of their objects, which are kept so that no identity is used again."""
+
+_DERIVED = "function", "pin_names"
+"""Fields that change no answer."""
 
 
 def text_digest(*values: object) -> str:
@@ -22,27 +33,58 @@ def file_digest(path: str | None) -> str | None:
 
 
 def device_digest(device: Device) -> str:
-    """Of the flattened device, so that imports, libraries and parameters all count."""
-    digest = hashlib.sha256(ascii((device.name, tuple(device.ports))).encode())
-    known: dict[int, str] = {}
-    for part in (*device.components, *device.constraints):
-        behaviour = known.get(id(part.behaviour)) or _digest(part.behaviour, known)
-        digest.update(ascii((part.name, behaviour, part.pins)).encode())
+    """Of the flattened device, so that imports, libraries, parameters and priors all count."""
+    digest, ports = hashlib.sha256(ascii(device.name).encode()), device.ports
+
+    def add(names: Iterable[str], kinds: Sequence[object], *columns: Indices) -> None:
+        # Kinds are numbered by their content, since readers share and order them as they like.
+        known: _Known = {}
+        digests = [tree_digest(kind, _stated, known) for kind in kinds]
+        used = sorted({digests[kind] for kind in np.flatnonzero(np.bincount(columns[0]))})
+        digest.update(ascii(used).encode() + "\0".join(names).encode(errors="surrogatepass"))
+        for column in np.searchsorted(used, digests)[columns[0]], *columns[1:]:
+            digest.update(column.astype("<i4").tobytes())
+
+    add(ports.names, ports.types, ports.kinds, ports.roles)
+    for parts in device.components, device.constraints:
+        add(parts.names, parts.behaviours, parts.kinds, parts.pins)
     return digest.hexdigest()
 
 
-def _digest(root: object, known: dict[int, str]) -> str:
+def options_digest(*options: object) -> str:
+    return tree_digest(options, _stated, {})
+
+
+def changed_fields(record: Any) -> Mapping[str, object]:
+    """The fields of a dataclass or named tuple, by name, that do not have their defaults."""
+    if is_dataclass(record):
+        defaults = {field.name: field.default for field in fields(record) if field.compare}
+    else:
+        defaults = {name: record._field_defaults.get(name, ...) for name in record._fields}
+    values = {name: getattr(record, name) for name in sorted(defaults)}
+    return {
+        name: value
+        for name, value in values.items()
+        if type(value) is not type(defaults[name]) or value != defaults[name]
+    }
+
+
+def _stated(node: object) -> Sequence[object]:
+    """A class may gain a field, or reorder them, and the digests of its objects stay the same."""
+    if is_dataclass(node) or hasattr(node, "_fields"):
+        stated = (item for item in changed_fields(node).items() if item[0] not in _DERIVED)
+        return ["fields", *(each for item in stated for each in item)]
+    return node if isinstance(node, tuple | list) else ()
+
+
+def tree_digest(root: object, parts_of: Callable[[object], Sequence[object]], known: _Known) -> str:
     """Unlike `repr`, this neither recurses nor spells out a shared expression at each use."""
-    stack = [root]
+    stack = [(root, parts_of(root))]
     while stack:
-        node = stack[-1]
-        if is_dataclass(node):
-            parts = [getattr(node, field.name) for field in fields(node)]
-        else:
-            parts = list(node) if isinstance(node, tuple) else []
-        if missing := [part for part in parts if id(part) not in known]:
+        node, parts = stack[-1]
+        if missing := [(part, parts_of(part)) for part in parts if id(part) not in known]:
             stack += missing
             continue
-        content = [known[id(part)] for part in parts] or node
-        known[id(stack.pop())] = text_digest(type(node).__name__, content)
-    return known[id(root)]
+        content = [known[id(part)][0] for part in parts] or node
+        known[id(stack.pop()[0])] = text_digest(type(node).__name__, content), node
+    return known[id(root)][0]

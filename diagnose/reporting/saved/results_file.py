@@ -7,19 +7,22 @@ digests of the inputs on its first line, and then each result that finished befo
 import json
 import os
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from typing import BinaryIO
+from typing import Any, BinaryIO, TypeAlias
 
 from diagnose.atomic import writing
 from diagnose.errors import InputError, Location, Problem
 
 _START_OVER = "delete it to start over, or write to another file"
 
+_Review: TypeAlias = Callable[[Mapping[str, Any]], object]
+
 
 class ResultsFile:
-    def __init__(self, path: str, results: BinaryIO, journal: BinaryIO) -> None:
+    def __init__(self, path: str, results: BinaryIO, journal: BinaryIO, review: _Review) -> None:
         self._path, self._results, self._journal = path, results, journal
+        self._review = review
         self._early: dict[int, bytes] = {}
         self._header_bytes = 0
         self._due = 0
@@ -28,8 +31,13 @@ class ResultsFile:
 
     @classmethod
     @contextmanager
-    def open(cls, path: str, inputs: Mapping[str, object]) -> Iterator["ResultsFile"]:
-        """Start the file, or go on with it if it was made from the same `inputs`."""
+    def open(
+        cls, path: str, inputs: Mapping[str, object], review: _Review = lambda result: None
+    ) -> Iterator["ResultsFile"]:
+        """Start the file, or go on with it if it was made from the same `inputs`.
+
+        `review` is shown each result that earlier runs left.
+        """
         with ExitStack() as files:
             with writing(path):
                 existed = os.path.exists(path)
@@ -39,7 +47,7 @@ class ResultsFile:
                     _check_inputs(path, inputs)
                 resumable = existed and saved_inputs(path) == inputs
                 journal = files.enter_context(open(journal_path(path), "a+b", buffering=0))
-                self = cls(path, results, journal)
+                self = cls(path, results, journal, review)
                 header = json.dumps(inputs).encode() + b"\n"
                 self._header_bytes = len(header)
                 if resumable:
@@ -89,7 +97,8 @@ class ResultsFile:
 
     def _note(self, line: bytes, where: Location) -> None:
         try:
-            self.statuses.add(json.loads(line)["status"])
+            self.statuses.add((result := json.loads(line))["status"])
+            self._review(result)
         except (ValueError, KeyError, TypeError, RecursionError) as error:
             raise InputError(Problem("this is not a result", where, _START_OVER)) from error
 

@@ -1,5 +1,6 @@
 """Reads saved predictions back, and joins each to the case that it answers."""
 
+import json
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from itertools import count
@@ -12,7 +13,7 @@ from diagnose.model.case import BadCase, Case, Tests, reported_name
 from diagnose.model.device import Device
 from diagnose.readers.syntax.text import InputFile, Warn
 from diagnose.reporting.json.lines import from_line
-from diagnose.reporting.saved.fingerprint import device_digest
+from diagnose.reporting.saved import fingerprint, first_release
 from diagnose.reporting.saved.results_file import saved_inputs
 from diagnose.reporting.tables.findings import Findings
 from diagnose.reporting.tables.numbers import counted
@@ -30,11 +31,12 @@ def saved_findings(
 ) -> Iterator[Findings]:
     """Without `cases`, nothing is marked as measured, and certain inputs give healthy values."""
     inputs = saved_inputs(path)
-    if inputs and inputs.get("device") != device_digest(device):
+    digests = fingerprint if inputs and "version" in inputs else first_release
+    if inputs and inputs.get("device") != digests.device_digest(device):
         cause = "the device changed since these results were made"
         raise InputError(Problem(cause, Location(path), _SAME_INPUTS))
     pending, unanswered, absent = iter(cases or ()), 0, set(only or ())
-    for where, prediction in _predictions(path, limits, warn):
+    for where, prediction in _predictions(path, device, limits, warn):
         if only is not None and prediction.case not in only:
             continue
         absent.discard(prediction.case)
@@ -64,8 +66,11 @@ class _SavedFile(InputFile):
             super().check_size(size, verb)
 
 
-def _predictions(path: str, limits: Limits, warn: Warn) -> Iterator[tuple[Location, Prediction]]:
+def _predictions(
+    path: str, device: Device, limits: Limits, warn: Warn
+) -> Iterator[tuple[Location, Prediction]]:
     lines = _SavedFile(path).lines(warn)
+    warned = False
     for number in count(1):
         with reading(path, limits):
             line = next(lines, None)
@@ -74,12 +79,19 @@ def _predictions(path: str, limits: Limits, warn: Warn) -> Iterator[tuple[Locati
         where = Location(path, number)
         try:
             if line.strip():
-                yield where, from_line(line)
+                prediction = from_line(line)
+                if not warned and (warned := _is_outdated(device, line)):
+                    warn(first_release.weights_warning(path))
+                yield where, prediction
         except ValueError as error:
             if line.endswith("\n") or number == 1:
                 cause = f"this is not a result of 'predict': {error}"
                 raise InputError(Problem(cause, where)) from error
             warn(Problem("the last result is unfinished, and is left out", where))
+
+
+def _is_outdated(device: Device, line: str) -> bool:
+    return '"likelier": ' not in line and first_release.weighed_otherwise(device, json.loads(line))
 
 
 def _tests(device: Device, prediction: Prediction, where: Location) -> int:

@@ -1,0 +1,64 @@
+"""Runs a batch into a JSON file, and goes on from where an earlier run stopped."""
+
+import os
+from collections.abc import Mapping
+from contextlib import closing
+from typing import Any
+
+from diagnose.batch import Batch, Workers
+from diagnose.cli import console
+from diagnose.cli.answers import Outcome
+from diagnose.cli.case_source import CaseSource
+from diagnose.cli.progress import progress_bar
+from diagnose.limits import Limits
+from diagnose.model.device import Device
+from diagnose.reporting.answers import Printer
+from diagnose.reporting.saved import fingerprint, first_release
+from diagnose.reporting.saved.results_file import ResultsFile, saved_inputs
+from diagnose.reporting.tables.numbers import counted
+
+
+def save_answers(
+    device: Device,
+    observations: CaseSource,
+    printer: Printer,
+    limits: Limits,
+    workers: Workers,
+    output: str,
+) -> console.Exit:
+    """Answer the cases that the JSON file `output` lacks, saving each answer as it comes."""
+    batch, outcome, outdated = Batch(device, printer, limits), Outcome(), False
+    cases = enumerate(observations.cases(device))
+
+    def review(result: Mapping[str, Any]) -> None:
+        nonlocal outdated
+        outdated = outdated or first_release.weighed_otherwise(device, result)
+
+    inputs = _inputs(device, observations, printer, output)
+    with ResultsFile.open(output, inputs, review) as results:
+        if saved := len(results):
+            console.note(f"resuming: {output} has {counted(saved, 'result')} already")
+        if outdated:
+            console.warn(first_release.weights_warning(output))
+        outcome.statuses |= results.statuses
+        answers = batch.run((case for case in cases if case[0] not in results), workers)
+        with closing(answers), progress_bar(observations.estimate, done=saved) as advance:
+            for number, answer in answers:
+                results.add(number, answer.text)
+                outcome.add(answer.status, answer.message)
+                advance()
+    return outcome.exit_status
+
+
+def _inputs(
+    device: Device, observations: CaseSource, printer: Printer, output: str
+) -> Mapping[str, object]:
+    """The digests, in the form of those that `output` was saved with."""
+    saved = saved_inputs(output) if os.path.exists(output) else None
+    digests = first_release if saved and "version" not in saved else fingerprint
+    inputs: dict[str, object] = {
+        "device": digests.device_digest(device),
+        "case file": fingerprint.file_digest(observations.file),
+        "options": digests.options_digest(observations._replace(file=None), printer),
+    }
+    return inputs if digests is first_release else {**inputs, "version": 2}
