@@ -35,3 +35,6 @@ UNPACKING = 200
 
 CELLS = 50_000_000
 """Cells of a sheet, with the empty ones before the last of each row."""
+
+TYPE_VALUES = 1 << 16
+"""Values of one whole-number type in a `.dev` file. A wider number is written as a Boolean bus."""
