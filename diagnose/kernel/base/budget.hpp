@@ -1,13 +1,19 @@
-// Time, memory and work that a computation may spend, and how it is stopped.
+// The one budget of time and memory, which Python and the kernel both consult.
+//
+// Work reports its steps, and every so many steps the budget looks at the gauges. A step costs an
+// addition and a comparison. Memory is what the process has grown by since the budget began. A
+// structure also reserves its size, so that what cannot fit is refused before it is allocated.
 #pragma once
 
 #include <algorithm>
-#include <chrono>
+#include <cassert>
 #include <cstdint>
 #include <functional>
 #include <limits>
 #include <stdexcept>
 #include <utility>
+
+#include "base/gauges.hpp"
 
 namespace diagnose {
 
@@ -21,13 +27,18 @@ struct OutOfSteps : std::runtime_error {
   OutOfSteps() : std::runtime_error("the attempt used up its steps") {}
 };
 
+// A budget belongs to one thread at a time. A copy has the same deadline and the same ceiling.
 class Budget {
  public:
   static constexpr uint64_t kUnbounded = std::numeric_limits<uint64_t>::max();
+  static constexpr double kMegabyte = 1 << 20;
 
   // `interrupt` is called a few times a second, and throws to stop the work.
   Budget(double seconds, double megabytes, std::function<void()> interrupt = {})
-      : seconds_(seconds), bytes_(megabytes * (1 << 20)), interrupt_(std::move(interrupt)) {}
+      : start_(read_gauges_at_rest()),
+        seconds_(seconds),
+        bytes_(megabytes * kMegabyte),
+        interrupt_(std::move(interrupt)) {}
 
   // A step is about one visit to a clause or an edge.
   void spend(uint64_t steps) {
@@ -37,45 +48,55 @@ class Budget {
 
   uint64_t steps() const { return steps_; }
 
-  double elapsed() const { return std::chrono::duration<double>(Clock::now() - started_).count(); }
+  double elapsed() const { return read_gauges().seconds - start_.seconds; }
+
+  // The seconds and bytes that are left. Throws unless there is time, and room for `wanted` bytes.
+  Gauges left(double wanted = 0) const {
+    Gauges now = read_gauges();
+    if (now.seconds - start_.seconds >= seconds_) throw LimitReached("the time limit was reached");
+    if (now.bytes - start_.bytes + wanted >= bytes_) now = read_gauges_trimmed();
+    const double room = bytes_ - std::max(0.0, now.bytes - start_.bytes);
+    if (room <= wanted) throw LimitReached("the memory limit was reached");
+    return {seconds_ - (now.seconds - start_.seconds), room};
+  }
 
  private:
   friend class Reservation;
   friend class StepLimit;
-  using Clock = std::chrono::steady_clock;
   static constexpr uint64_t kStepsBetweenLooks = 1 << 15;
   static constexpr double kSecondsBetweenInterrupts = 0.05;
 
   void look() {
     next_look_ = steps_ + kStepsBetweenLooks;
     if (steps_ > last_step_) throw OutOfSteps();
-    const double now = elapsed();
-    if (now > seconds_) throw LimitReached("the time limit was reached");
-    if (interrupt_ && now > interrupted_ + kSecondsBetweenInterrupts) {
-      interrupted_ = now;
+    left();
+    if (interrupt_ && elapsed() > interrupted_ + kSecondsBetweenInterrupts) {
+      interrupted_ = elapsed();
       interrupt_();
     }
   }
 
-  Clock::time_point started_ = Clock::now();
+  Gauges start_;
   double seconds_, bytes_, interrupted_ = 0;
   std::function<void()> interrupt_;
   uint64_t steps_ = 0, next_look_ = 0, last_step_ = kUnbounded;
   size_t reserved_ = 0;
 };
 
-// While it lives, spending more than so many further steps throws `OutOfSteps`.
+// While it lives, spending more than so many further steps throws `OutOfSteps`. Limits nest.
 class StepLimit {
  public:
-  StepLimit(Budget& budget, uint64_t steps) : budget_(budget) {
-    budget.last_step_ = budget.steps_ + std::min(steps, Budget::kUnbounded - budget.steps_);
+  StepLimit(Budget& budget, uint64_t steps) : budget_(budget), outer_(budget.last_step_) {
+    const uint64_t last = budget.steps_ + std::min(steps, Budget::kUnbounded - budget.steps_);
+    budget.last_step_ = std::min(outer_, last);
   }
   StepLimit(const StepLimit&) = delete;
   StepLimit& operator=(const StepLimit&) = delete;
-  ~StepLimit() { budget_.last_step_ = Budget::kUnbounded; }
+  ~StepLimit() { budget_.last_step_ = outer_; }
 
  private:
   Budget& budget_;
+  uint64_t outer_;
 };
 
 // The memory of one structure, counted against a budget for as long as the structure lives.
@@ -87,6 +108,7 @@ class Reservation {
   ~Reservation() { budget_.reserved_ -= bytes_; }
 
   void resize(size_t bytes) {
+    assert(budget_.reserved_ >= bytes_ && "a budget's total includes each live reservation");
     const size_t total = budget_.reserved_ - bytes_ + bytes;
     if (double(total) > budget_.bytes_) throw LimitReached("the memory limit was reached");
     budget_.reserved_ = total;

@@ -141,6 +141,10 @@ EliminationTree eliminate_by_min_fill(const Lists& clauses, uint32_t atoms,
 
 }  // namespace
 
+std::vector<Atom> min_fill_order(const Lists& clauses, uint32_t atoms, Budget& budget) {
+  return eliminate_by_min_fill(clauses, atoms, {}, budget).atoms;
+}
+
 uint32_t min_fill_width(const Lists& clauses, uint32_t atoms, Budget& budget) {
   const Lists separators = eliminate_by_min_fill(clauses, atoms, {}, budget).separators;
   size_t width = 0;

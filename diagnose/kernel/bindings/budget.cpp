@@ -1,0 +1,28 @@
+// The budget, for Python code to consult. `diagnose.limits` builds on it.
+#include <nanobind/stl/pair.h>
+
+#include "bindings/module.hpp"
+
+namespace diagnose {
+
+void bind_budget(nb::module_& module) {
+  using namespace nb::literals;
+  constexpr uint64_t kStepsInAMicrosecond = 32;
+  nb::class_<Budget>(module, "Budget")
+      .def(nb::init<double, double>(), "seconds"_a, "megabytes"_a)
+      .def_prop_ro("elapsed", &Budget::elapsed)
+      .def(
+          "check", [](const Budget& budget, double size) { budget.left(size); }, "size"_a = 0)
+      .def(
+          "spend",
+          [](Budget& budget, uint64_t steps) { budget.spend(kStepsInAMicrosecond * steps); },
+          "steps"_a = 1)
+      .def("left", [](const Budget& budget) {
+        const Gauges left = budget.left();
+        return std::pair(std::max(left.seconds, 1e-9), left.bytes / Budget::kMegabyte);
+      });
+  module.def("clock", [] { return read_gauges().seconds; });
+  module.def("turn_clock_back", &turn_clock_back, "seconds"_a);
+}
+
+}  // namespace diagnose
