@@ -15,6 +15,7 @@ from itertools import cycle, islice
 import diagnose
 from benchmarks import data
 from benchmarks.processes import FULL_ADDER, best_of, verdict
+from diagnose.model.case import Tests
 
 LIMITS = diagnose.Limits(seconds=10, megabytes=1024)
 BATCH = 100_000

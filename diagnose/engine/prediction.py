@@ -1,8 +1,11 @@
 """The answer to one case."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
+
+from diagnose.model.case import Tests
+from diagnose.model.columns import Indices
 
 Status: TypeAlias = Literal["solved", "inconsistent", "limit", "error"]
 
@@ -15,6 +18,28 @@ class Share(NamedTuple):
 
 
 Shares: TypeAlias = Mapping[str, Mapping[str, Share]]
+
+
+class Likelier(NamedTuple):
+    """A larger diagnosis that is so many times as likely as the likeliest minimum one."""
+
+    faults: Mapping[str, str]
+    times: float
+
+
+class Details(NamedTuple):
+    """What a table shows beside a prediction, so that it has nothing left to solve."""
+
+    tests: Sequence[int]
+    ports: Indices
+    """`certain` and `uncertain` cover just these ports, in just those tests."""
+    healthy: Mapping[str, str] | None
+    """Of the same ports, those that the inputs settle in a healthy unit. None past a limit."""
+    failing: Tests | None
+    """The readings that a healthy unit would not give. None past a limit."""
+    alike: tuple[tuple[tuple[str, str], ...], ...]
+    """Groups of two or more suspects, each a component and a mode, that stand in for one
+    another in every diagnosis, and explain the tests in as many ways."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,3 +63,7 @@ class Prediction:
     message: str | None = None
     """Under status `error` or `limit`: why."""
     seconds: float = 0.0
+    likelier: Likelier | None = None
+    estimated: bool = False
+    """The probabilities are estimates. The counts never are."""
+    details: Details | None = field(default=None, compare=False, repr=False)

@@ -2,13 +2,17 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any, NamedTuple, TypeAlias
+from weakref import WeakKeyDictionary
+from zlib import crc32
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from diagnose.errors import InputError, Problem
 from diagnose.model.columns import Indices, View, indices
+from diagnose.model.device import Device
 
 Readings: TypeAlias = Mapping[int, int]
 """One test: the index of each observed port, to the index of its label."""
@@ -105,6 +109,10 @@ class Case:
     """Components known to be bad, to the index of the fault mode where that is known too."""
     expect: Mapping[str, Any] | None = None
     """Fields of the result that a regression suite expects, shaped as in the JSON."""
+    choices: Mapping[tuple[int, int], frozenset[int]] = field(default_factory=dict)
+    """By test and port: readings that could be any of several labels. `tests` lacks these."""
+    layout: int | None = field(default=None, compare=False)
+    """`layout_of` the device that it was made for."""
 
     def __post_init__(self) -> None:
         # So that a small case can be written as a tuple of readings.
@@ -121,6 +129,20 @@ class BadCase(NamedTuple):
 
     name: str
     problem: Problem
+
+
+_layouts: WeakKeyDictionary[Device, int] = WeakKeyDictionary()
+
+
+def layout_of(device: Device) -> int:
+    """A checksum of all that a case's indices refer to. Fault modes and priors are no part of it."""
+    if device not in _layouts:
+        ports = device.ports
+        labels = [crc32(ascii(type_.labels).encode()) for type_ in ports.types]
+        names = "\n".join(chain([device.name], ports.names, device.components.names))
+        types = np.array(labels, np.uint32)[ports.kinds].tobytes()
+        _layouts[device] = crc32(names.encode(errors="surrogatepass") + types)
+    return _layouts[device]
 
 
 def reported_name(port: str, test: int, tests: int) -> str:
