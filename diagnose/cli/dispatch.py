@@ -10,19 +10,13 @@ from diagnose.cli.console import Exit
 from diagnose.errors import DiagnoseError, InputError, LimitError, Problem, did_you_mean
 from diagnose.limits.watchdog import Overrun
 
-COMMANDS = [
-    "predict",
-    "explain",
-    "probe",
-    "simulate",
-    "check",
-    "samples",
-    "report",
-    "regress",
-    "compile",
-    "count",
-]
-"""In the order of `--help`. Each is the `command` of the module of that name beside this one."""
+_TASKS = {
+    "Find what is broken": ("predict", "explain", "probe", "report"),
+    "Build and test a description of a device": ("samples", "check", "simulate", "regress"),
+    "Work with logical theories": ("compile", "count"),
+}
+COMMANDS = [name for names in _TASKS.values() for name in names]
+"""Each is the `command` of the module of that name beside this one."""
 
 
 class _LazyGroup(click.Group):
@@ -43,6 +37,13 @@ class _LazyGroup(click.Group):
     def get_help_option(self, ctx: click.Context) -> click.Option | None:
         return _redirect(super().get_help_option(ctx))
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, COMMANDS))
+        for task, names in _TASKS.items():
+            summaries = (self.get_command(ctx, name).get_short_help_str(70) for name in names)
+            with formatter.section(task):
+                formatter.write_dl([*zip((n.ljust(width) for n in names), summaries, strict=True)])
+
 
 def _redirect(help_option: click.Option | None) -> click.Option | None:
     """click's own printing ends in a traceback on a full disk."""
@@ -53,7 +54,9 @@ def _redirect(help_option: click.Option | None) -> click.Option | None:
 
 def _show_help(context: click.Context, option: click.Parameter, asked: bool) -> None:
     if asked:
-        console.write(context.get_help() + "\n")
+        from diagnose.cli.help import help_text
+
+        console.write(help_text(context) + "\n")
         context.exit()
 
 
@@ -68,7 +71,13 @@ def _show_version(context: click.Context, option: click.Parameter, asked: bool) 
         context.exit()
 
 
-@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_LazyGroup,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="'diagnose COMMAND --help' describes a command, with an example.\n\n"
+    "Exit status: 0 answered, 1 check or regress found something, 2 bad input, 3 a limit cut an "
+    "answer short, 130 interrupted.",
+)
 @click.option(
     "--version",
     is_flag=True,
@@ -79,10 +88,11 @@ def _show_version(context: click.Context, option: click.Parameter, asked: bool) 
 def _diagnose() -> None:
     """Find the broken parts of a device from what was measured on it.
 
-    'diagnose COMMAND --help' describes a command.
+    To try it, copy out a sample and diagnose one of its cases:
 
-    Exit status: 0 answered, 1 check or regress found something, 2 bad input, 3 a limit cut an
-    answer short, 130 interrupted.
+    \b
+      diagnose samples fuel_feed
+      diagnose predict fuel_feed.dev fuel_feed.yaml --case both_dark
     """
 
 

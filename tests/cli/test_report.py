@@ -128,3 +128,10 @@ def test_no_escape_sequence_reaches_the_terminal(tmp_path, output_format):
     done = call("predict", *write_hostile(tmp_path), "--format", output_format)
     assert done.returncode == 0
     assert done.stdout.replace("\n", "").isprintable()
+
+
+def test_latex_gets_only_characters_that_it_can_set(tmp_path):
+    cases = tmp_path / "cases.csv"
+    cases.write_text("case,a\n4.7 k\u2126 Ω µ é e\u0301 中,1\n", encoding="utf-8")
+    text = report(tmp_path / "r.tex", ADDER, cases)
+    assert r"4.7 k\ensuremath{\Omega} \ensuremath{\Omega} µ é é {[}U+4E2D{]}" in text

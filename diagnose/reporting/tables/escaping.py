@@ -16,6 +16,16 @@ _LATEX = {
     ord(">"): r"\textgreater{}",
     ord("|"): r"\textbar{}",
 }
+_BEYOND_LATIN = "[^ -ĥĨ-ķĹ-ľŁ-ňŊ-ťŨ-ž–—‘’“”…€‰]"
+"""What LaTeX's T1 and TS1 fonts lack."""
+_GREEK_LOOKALIKES = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο−", "ABEZHIKMNOPTXo-", strict=True))
+_COMMANDS = """
+    alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho varsigma sigma
+    tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega
+    leq geq neq approx infty leftarrow rightarrow Delta"""
+_MATHEMATICS = dict(
+    zip("αβγδεζηθικλμνξπρςστυφχψωΓΔΘΛΞΠΣΥΦΨΩ≤≥≠≈∞←→∆", _COMMANDS.split(), strict=True)
+)
 
 
 def printable(text: str) -> str:
@@ -30,7 +40,23 @@ def markdown(text: str) -> str:
 
 
 def latex(text: str) -> str:
-    return printable(text).translate(_LATEX).replace("--", "-{}-")
+    text = printable(text)
+    if not text.isascii():
+        from unicodedata import normalize
+
+        # This joins accents to their letters, and makes the ohm sign an omega.
+        text = normalize("NFC", text)
+    escaped = text.translate(_LATEX).replace("--", "-{}-")
+    return re.sub(_BEYOND_LATIN, lambda found: _latex_symbol(found[0]), escaped)
+
+
+def _latex_symbol(character: str) -> str:
+    """pdfLaTeX stops at a character that its fonts lack, so the last resort is its number."""
+    if character in _GREEK_LOOKALIKES:
+        return _GREEK_LOOKALIKES[character]
+    if command := _MATHEMATICS.get(character):
+        return rf"\ensuremath{{\{command}}}"
+    return f"{{[}}U+{ord(character):04X}{{]}}"
 
 
 def spreadsheet(text: str) -> str:
