@@ -75,7 +75,7 @@ def _doubts(device: Device, case: Case, test: int, least: float, budget: Budget)
         others = {other: label for other, label in readings.items() if other != port}
         if (lower := _cardinality(device, case, {test: others}, budget)) == least:
             continue
-        name, (_, labels), _ = device.ports[port]
+        name, labels = device.ports[port].name, device.ports[port].type.labels
         instead = [label for label in range(len(labels)) if label != value]
         if len(instead) > 1:
             instead = [

@@ -135,7 +135,7 @@ _layouts: WeakKeyDictionary[Device, int] = WeakKeyDictionary()
 
 
 def layout_of(device: Device) -> int:
-    """A checksum of all that a case's indices refer to. Fault modes and priors are no part of it."""
+    """A checksum of all that a case's indices refer to. Modes and priors are no part of it."""
     if device not in _layouts:
         ports = device.ports
         labels = [crc32(ascii(type_.labels).encode()) for type_ in ports.types]

@@ -36,8 +36,15 @@ auto without_gil(double seconds, double megabytes, Work work) {
   return work(budget);
 }
 
+void bind_budget(nb::module_& module);
+void bind_compiler(nb::module_& module);
 void bind_graphs(nb::module_& module);
 void bind_names(nb::module_& module);
 void bind_theories(nb::module_& module);
+
+// A constant of this type, in a file of bindings, adds them to the module after those above.
+struct Bindings {
+  explicit Bindings(void (*bind)(nb::module_&));
+};
 
 }  // namespace diagnose

@@ -1,0 +1,51 @@
+from array import array
+from collections.abc import Iterable
+
+class Graph:
+    """An immutable graph in negation normal form, children before parents and the root last.
+
+    The children of node n are `children[starts[n]:starts[n + 1]]`. A label is a leaf's literal,
+    the atom that an or-node decides, or 0. The passes assume a smooth d-DNNF.
+    """
+
+    def __init__(
+        self,
+        kinds: Iterable[int],
+        labels: Iterable[int],
+        starts: Iterable[int],
+        children: Iterable[int],
+    ) -> None: ...
+    def arrays(self) -> tuple[array[int], array[int], array[int], array[int]]: ...
+    @property
+    def nodes(self) -> int: ...
+    @property
+    def edges(self) -> int: ...
+    def count(self, assumed: Iterable[int], seconds: float, megabytes: float) -> int: ...
+    def differentiate(
+        self, assumed: Iterable[int], seconds: float, megabytes: float
+    ) -> tuple[int, dict[int, int]]:
+        """The count, and its partial derivative for each literal that has a leaf."""
+
+    def minimize(
+        self, costly: Iterable[int], assumed: Iterable[int], seconds: float, megabytes: float
+    ) -> tuple[int | None, Graph]:
+        """The fewest costly literals in a model with the assumed ones, and those models."""
+
+    def project_to_sets(self, members: Iterable[int], seconds: float, megabytes: float) -> Graph:
+        """The distinct sets of members in the models: a graph whose count is how many there are.
+
+        Each or-node has `and(member, the sets with it)` and then the sets without it.
+        """
+
+def compile(
+    clauses: Iterable[int],
+    atoms: int,
+    seconds: float,
+    megabytes: float,
+    shown: Iterable[int] | None = None,
+) -> Graph:
+    """A smooth d-DNNF over all the atoms, or of the projection onto those shown.
+
+    Each or-node with children decides its label; that literal is a child, or is reached from one
+    through and-nodes.
+    """
