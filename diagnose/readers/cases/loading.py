@@ -103,7 +103,7 @@ def _records(kind: str, request: Request) -> Iterator[Case | BadCase]:
 def _format(file: InputFile) -> str:
     if file.start == ZIP_SIGNATURE:
         return "workbook"
-    suffix = file.path.suffix.lower()
+    suffix = file.suffix
     if suffix in suffixes.CASES:
         return suffixes.CASES[suffix]
     if suffix in suffixes.DEVICES:

@@ -22,7 +22,7 @@ def find_suites(path: str, warn: Warn) -> list[Suite]:
         suites = [suite for folder in _folders(path) for suite in _pairs(*folder, warn)]
     elif os.path.exists(path):
         folder, name = os.path.split(path)
-        names = (os.path.splitext(name)[0] + suffix for suffix in (*suffixes.DEVICES, *_CASES))
+        names = (suffixes.split(name)[0] + suffix for suffix in (*suffixes.DEVICES, *_CASES))
         present = {name, *(n for n in names if os.path.isfile(os.path.join(folder, n)))}
         found = _pairs(folder, sorted(present), warn)
         suites = [suite for suite in found if os.path.join(folder, name) in suite]
@@ -47,10 +47,10 @@ def _pairs(folder: str, names: list[str], warn: Warn) -> Iterator[Suite]:
     devices: dict[str, list[str]] = {}
     cases: dict[str, str] = {}
     for name in names:
-        stem, suffix = os.path.splitext(path := os.path.join(folder, name))
-        if suffix.lower() in suffixes.DEVICES:
+        stem, suffix = suffixes.split(path := os.path.join(folder, name))
+        if suffix in suffixes.DEVICES:
             devices.setdefault(stem, []).append(path)
-        elif suffix.lower() in _CASES and cases.setdefault(stem, path) != path:
+        elif suffix in _CASES and cases.setdefault(stem, path) != path:
             raise InputError(Problem(f"{cases[stem]} has the same stem; keep one", Location(path)))
     for stem, path in cases.items():
         if stem not in devices:

@@ -53,11 +53,7 @@ def _inspect(file: InputFile, stream: BinaryIO) -> bool:
     unsaved = False
     with zipfile.ZipFile(stream) as archive:
         # `zipfile` gives no more of a member than its entry states.
-        size = sum(member.file_size for member in archive.infolist())
-        file.check_size(size, "unpacks to something")
-        if size > ceilings.UNPACKING * file.size + (1 << 24):
-            limit = f"the limit of {ceilings.UNPACKING} times its size"
-            raise file.error(f"the workbook unpacks to more than {limit}")
+        file.check_unpacked(sum(member.file_size for member in archive.infolist()))
         if "[Content_Types].xml" not in archive.namelist():
             raise file.error("this archive is not an .xlsx workbook", "save it as .xlsx or CSV")
         for member in archive.infolist():
