@@ -1,7 +1,7 @@
 """A command's device, and the options that say how to read it."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import click
 
@@ -20,10 +20,19 @@ class DeviceSource(NamedTuple):
     params: Sequence[str] = ()
     top: str | None = None
     libraries: Sequence[str] = ()
+    whole: Sequence[str] = ()
+    defines: Sequence[str] = ()
+    include: Sequence[str] = ()
+    scan: bool = False
 
     @property
     def files(self) -> tuple[str, ...]:
         return self.path, *self.libraries
+
+    def for_cases(self, observations: str | None) -> "DeviceSource":
+        """As this file of observations needs it: scan patterns imply `--scan`."""
+        is_stil = (observations or "").lower().removesuffix(".gz").endswith(".stil")
+        return self._replace(scan=True) if is_stil else self
 
     def load(self, limits: Limits, *, warn: bool = True) -> Device:
         from diagnose.readers.devices.loading import load
@@ -35,6 +44,10 @@ class DeviceSource(NamedTuple):
                 top=self.top,
                 params=_parameters(self.params),
                 libraries=self.libraries,
+                whole=items(self.whole),
+                defines=dict(map(_macro, self.defines)),
+                include=self.include,
+                scan=self.scan,
             )
         for problem in device.warnings if warn else ():
             console.warn(problem)
@@ -52,16 +65,33 @@ def _parameters(settings: Sequence[str]) -> dict[str, int]:
     return parameters
 
 
+def _macro(setting: str) -> tuple[str, str]:
+    """Without a text it is 1, as in Verilog simulators."""
+    name, equals, text = setting.partition("=")
+    return name.strip(), text if equals else "1"
+
+
 MODEL_OPTIONS: dict[str, Decorator] = {
     "fault_model": click.option(
         "--fault-model",
-        type=click.Choice(["weak", "stuck-at"]),
+        type=click.Choice(get_args(FaultModel)),
         default="weak",
-        help="How a plain gate fails: in any way (weak, the default), or stuck at 0 or 1.",
+        help="How a gate or cell fails: in any way (weak, the default), with its output stuck at"
+        " 0 or 1, or with any one pin stuck.",
     ),
     "params": repeatable("--param", "params", "NAME=N", "Set a parameter of the top device."),
     "top": click.option("--top", metavar="NAME", help="The device or module of the file to use."),
-    "libraries": repeatable("--library", "libraries", "FILE", "A netlist that defines cells."),
+    "libraries": repeatable(
+        "--library", "libraries", "FILE", "A Liberty file or a netlist of cells."
+    ),
+    "whole": repeatable(
+        "--whole", "whole", "cells|KIND,...", "Take each instance of these as one component."
+    ),
+    "defines": repeatable("--define", "defines", "NAME[=TEXT]", "Define a Verilog macro."),
+    "include": repeatable("--include", "include", "FOLDER", "Where Verilog's `include looks."),
+    "scan": click.option(
+        "--scan", is_flag=True, help="Load each flip-flop u through u.state, and read it at u.next."
+    ),
 }
 
 device_options = bundle(

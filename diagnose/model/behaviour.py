@@ -6,6 +6,9 @@ from typing import NamedTuple
 from diagnose.model.expression import Expression
 from diagnose.model.types import Type
 
+SHARED_NET = "shared net"
+"""The kind of the constraint that settles a net's value from what its drivers do."""
+
 
 class Mode(NamedTuple):
     """One way to fail. The constraint of a mode with no block, such as `unknown`, is `TRUE`."""
@@ -37,3 +40,5 @@ class Behaviour:
     """What a delayed input reads in the first test; None when that is unknown."""
     pin_names: tuple[str, ...] = ()
     """A name for each pin, where its definition gives them."""
+    cell: str = ""
+    """The library cell that it is, or is a part of, where that differs from `kind`."""

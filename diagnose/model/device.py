@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple, TypeAlias, get_args
 import numpy as np
 
 from diagnose.errors import InputError, Location, Problem
-from diagnose.model.behaviour import Behaviour
+from diagnose.model.behaviour import SHARED_NET, Behaviour
 from diagnose.model.columns import Indices, View, distinct, indices
 from diagnose.model.types import BOOLEAN, Type
 
@@ -149,6 +149,15 @@ class Device:
     """For how many seconds a log may disagree with the device before that counts."""
     scanned: bool = False
     """Each flip-flop `u` has been cut into the input `u.state` and the output `u.next`."""
+    scan_cells: Mapping[str, tuple[int, int]] = field(default_factory=dict)
+    """Those two ports, for each flip-flop of a scanned device."""
+    clocks: Mapping[int, int | None] = field(default_factory=dict)
+    """Each clock input, to the hidden port that says whether it pulses in a test.
+
+    The input itself is only the clock's level. With None, its flip-flops tick in every test.
+    """
+    defaults: Mapping[int, int] = field(default_factory=dict)
+    """The label that each of these undriven ports has in a test that does not read it."""
 
     @cached_property
     def port_index(self) -> Mapping[str, int]:
@@ -163,6 +172,42 @@ class Device:
     def sequential(self) -> bool:
         behaviours = self.components.behaviours + self.constraints.behaviours
         return any(behaviour.delayed for behaviour in behaviours)
+
+    @cached_property
+    def inputs(self) -> Indices:
+        """The ports that a test sets: the inputs, and the clocks' hidden pulses."""
+        given = self.ports.roles == ROLES.index("input")
+        given[list(self.defaults)] = True
+        return indices(np.flatnonzero(given))
+
+    @property
+    def flip_flops(self) -> int:
+        """How many bits its flip-flops and latches store."""
+        return len(self.scan_cells) + sum(
+            int(np.count_nonzero(parts.kinds == kind))
+            for parts in (self.components, self.constraints)
+            for kind, behaviour in enumerate(parts.behaviours)
+            if behaviour.delayed and behaviour.kind == "dff"
+        )
+
+    def cell_type(self, component: int) -> str:
+        """The library cell, kind of gate or definition that a component is an instance of."""
+        behaviour = self.components.behaviour(component)
+        return behaviour.cell or behaviour.kind
+
+    def output_nets(self, component: int) -> list[str]:
+        """The names of the ports that a component drives, alone or on a shared net."""
+        outputs = (self._shared_nets.get(pin, pin) for pin in self.components[component].outputs)
+        ports = (self.ports[port] for port in dict.fromkeys(outputs))
+        return [port.name for port in ports if port.role != "hidden"]
+
+    @cached_property
+    def _shared_nets(self) -> Mapping[int, int]:
+        """The net that each hidden port of a three-state or parallel driver goes to."""
+        parts = self.constraints
+        kinds = [kind for kind, each in enumerate(parts.behaviours) if each.kind == SHARED_NET]
+        nets = map(parts.row, np.flatnonzero(np.isin(parts.kinds, kinds)).tolist())
+        return {pin: net.pins[-1] for net in nets for pin in net.inputs}
 
     def parts(self) -> Iterator[Part]:
         """The components, then the constraints."""

@@ -6,11 +6,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
-from typing import get_args
+from pathlib import Path
+from typing import Any, get_args
 
 from diagnose.errors import InputError, Problem
 from diagnose.model.device import Device
 from diagnose.model.gates import FaultModel
+from diagnose.readers.devices.options import Options
 from diagnose.readers.syntax import suffixes
 from diagnose.readers.syntax.quoting import listed
 from diagnose.readers.syntax.text import FilePath, InputFile, read_text
@@ -32,43 +34,82 @@ def load(
     top: str | None = None,
     params: Mapping[str, int] | None = None,
     libraries: Iterable[FilePath] = (),
+    whole: str | Iterable[str] = (),
+    defines: Mapping[str, str] | None = None,
+    include: Iterable[FilePath] = (),
+    scan: bool = False,
 ) -> Device:
-    """Read a `.dev`, `.sys`, `.bench`, Verilog or BLIF file, told by extension or else content.
+    """Read a device from a `.dev`, `.sys`, `.bench`, Verilog or BLIF file, which may be gzipped.
 
-    `top` picks one of the file's devices, `params` sets its parameters, and `libraries` are
-    Verilog or BLIF files that define the cells that it uses.
+    Args:
+        path: The file. Its extension tells the format, or else its content does.
+        fault_model: How gates and cells fail: in any way (`weak`), with the output stuck at
+            0 or 1 (`stuck-at`), or with any one pin stuck (`stuck-at-pins`).
+        top: Which of the file's devices or modules to read.
+        params: Values for the parameters of the top device.
+        libraries: Liberty, Verilog or BLIF files that define the cells of a netlist.
+        whole: Modules or devices of which each instance is to be one component.
+            `cells` stands for every cell of the libraries.
+        defines: Verilog macros, each name to its text.
+        include: Folders in which Verilog's `include` looks.
+        scan: Whether each flip-flop `u` is loaded before a test through the input `u.state`,
+            and read after it through the output `u.next`.
+
+    Raises:
+        InputError: A file is missing or wrong, or an argument does not suit it.
+
+    >>> load("devices/full_adder.dev")
+    <Device FullAdder: 5 components, 8 ports>
     """
     if fault_model not in get_args(FaultModel):
-        raise InputError(f"the fault model must be 'weak' or 'stuck-at', not {fault_model!r}")
+        known = "'weak', 'stuck-at' or 'stuck-at-pins'"
+        raise InputError(f"the fault model must be {known}, not {fault_model!r}")
     if not isinstance(params, Mapping | None) or not isinstance(top, str | None):
         raise InputError("`params` must map names to whole numbers, and `top` must be a name")
-    paths = [libraries] if isinstance(libraries, str | PathLike) else libraries
-    if not isinstance(paths, Iterable):
-        raise InputError(f"`libraries` must be a list of files, not {type(paths).__name__}")
-    cells = [Source(str(library), read_text(library)) for library in paths]
-    return read_device(InputFile(path), fault_model, top, params or {}, cells)
+    if not isinstance(defines, Mapping | None):
+        raise InputError("`defines` must map the names of macros to their texts")
+    kinds = ",".join(map(str, _several(whole, "whole", "names"))).split(",")
+    options = Options(
+        fault_model,
+        top,
+        params or {},
+        [Source(str(file), read_text(file)) for file in _several(libraries, "libraries", "files")],
+        [kind.strip() for kind in kinds if kind.strip()],
+        {str(name): "1" if text is None else str(text) for name, text in (defines or {}).items()},
+        [Path(folder) for folder in _several(include, "include", "folders")],
+        bool(scan),
+    )
+    return read_device(InputFile(path), options)
 
 
-def read_device(
-    file: InputFile,
-    fault_model: FaultModel,
-    top: str | None,
-    params: Mapping[str, int],
-    libraries: list[Source],
-) -> Device:
+def _several(given: FilePath | Iterable[FilePath], argument: str, noun: str) -> list[FilePath]:
+    """One may stand for a list of one."""
+    is_list = isinstance(given, Iterable) and not isinstance(given, str)
+    items: list[Any] = [*given] if is_list else [given]  # type: ignore[misc]
+    for item in items:
+        if not isinstance(item, str | PathLike):
+            raise InputError(f"`{argument}` must be a list of {noun}, not {type(item).__name__}")
+    return items
+
+
+def read_device(file: InputFile, options: Options, *old: Any) -> Device:
+    if old:
+        options = Options(options, *old)  # type: ignore[arg-type]
     warnings: list[Problem] = []
     source = Source(file.name, "".join(file.chunks(warnings.append)))
     kind = _format(file, source.text)
-    if libraries and kind not in ("verilog", "blif"):
+    if options.libraries and kind not in ("verilog", "blif"):
         raise file.error("only Verilog and BLIF files take a library of cells")
-    if params and kind not in ("dev", "verilog"):
-        raise file.error(
-            f"the device has no parameters, so {listed(list(map(str, params)))} cannot be set"
-        )
+    if (options.defines or options.include) and kind != "verilog":
+        raise file.error("only Verilog files take macros and folders to include from")
+    if options.params and kind not in ("dev", "verilog"):
+        names = listed(list(map(str, options.params)))
+        raise file.error(f"the device has no parameters, so {names} cannot be set")
     with _collector_paused():
-        device = _read(kind, file, source, fault_model, top, params, libraries)
-    if kind in ("sys", "bench") and top not in (None, device.name):
-        raise file.error(f"there is no device '{top}'", f"the file has only '{device.name}'")
+        device = _read(kind, file, source, options)
+    if kind in ("sys", "bench") and options.top not in (None, device.name):
+        hint = f"the file has only '{device.name}'"
+        raise file.error(f"there is no device '{options.top}'", hint)
     # A stray byte in a comment is of no consequence.
     if warnings and not all(map(str.isascii, [*device.port_index, *device.component_index])):
         return replace(device, warnings=(*warnings, *device.warnings))
@@ -90,15 +131,8 @@ def _collector_paused() -> Iterator[None]:
         gc.enable()
 
 
-def _read(
-    kind: str,
-    file: InputFile,
-    source: Source,
-    fault_model: FaultModel,
-    top: str | None,
-    params: Mapping[str, int],
-    libraries: list[Source],
-) -> Device:
+def _read(kind: str, file: InputFile, source: Source, options: Options) -> Device:
+    fault_model, top, params, libraries = options[:4]
     match kind:
         case "sys":
             from diagnose.readers.devices.netlists.system import read_system
@@ -113,9 +147,12 @@ def _read(
 
             return read_blif(source, fault_model, top, libraries)
         case "verilog":
-            from diagnose.readers.devices.verilog import read_verilog
+            from diagnose.readers.devices import verilog
+            from diagnose.readers.devices.netlists.flatten import flatten
 
-            return read_verilog(source, fault_model, top, params, libraries)
+            if hasattr(verilog, "verilog_netlist"):
+                return flatten(verilog.verilog_netlist(source, options))
+            return verilog.read_verilog(source, fault_model, top, params, libraries)
     from diagnose.readers.devices.language import read_device_language
 
     return read_device_language(
@@ -126,7 +163,7 @@ def _read(
 def _format(file: InputFile, text: str) -> str:
     if not text or text.isspace():
         raise file.error("the file is empty")
-    suffix = file.path.suffix.lower()
+    suffix = Path(file.path.name.lower().removesuffix(".gz")).suffix
     if suffix in suffixes.DEVICES:
         return suffixes.DEVICES[suffix]
     signs = "|".join(f"(?P<{kind}>{sign})" for kind, sign in _SIGNS.items())
