@@ -1,6 +1,8 @@
 from array import array
 from collections.abc import Iterable
 
+from numpy.typing import ArrayLike
+
 class Graph:
     """An immutable graph in negation normal form, children before parents and the root last.
 
@@ -25,6 +27,20 @@ class Graph:
         self, assumed: Iterable[int], seconds: float, megabytes: float
     ) -> tuple[int, dict[int, int]]:
         """The count, and its partial derivative for each literal that has a leaf."""
+
+    def weigh(
+        self, weights: dict[int, int], seconds: float, megabytes: float, differentiate: bool = True
+    ) -> tuple[int, dict[int, int]]:
+        """The same with a weight of any size and sign on each literal. Those left out weigh 1."""
+
+    def marginals(
+        self, literals: Iterable[int], logs: ArrayLike, seconds: float, megabytes: float
+    ) -> tuple[float, dict[int, float]]:
+        """The logarithm of the models' weight, and the share of each literal that has one.
+
+        `logs` has rows of natural logarithms: a factor, then the weight of each of `literals`.
+        Other literals weigh 1. A model weighs the sum of what the rows give it.
+        """
 
     def minimize(
         self, costly: Iterable[int], assumed: Iterable[int], seconds: float, megabytes: float

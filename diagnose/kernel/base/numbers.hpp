@@ -1,10 +1,17 @@
-// The number types of the passes: exact counts, and weights that cannot underflow.
+// The number types of the passes: exact counts, exact signed weights, and weights that cannot
+// underflow. Each has a sum, a product, `is_zero`, and `limbs`, the words that it holds on the
+// heap.
+//
+// Long products use Karatsuba's method (Knuth, TAOCP volume 2, section 4.3.3), which takes about
+// n^1.6 steps for n limbs. Every other operation is linear.
 #pragma once
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <cstdint>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace diagnose {
@@ -28,102 +35,148 @@ struct Word {
   }
 };
 
-// A count of any size. It takes no storage while it fits in 64 bits.
+// A count of any size. It takes no storage while it fits in one limb.
 class Natural {
  public:
-  explicit Natural(uint64_t number = 0) : small_(number) {}
+  using Limb = uint64_t;
+
+  explicit Natural(Limb number = 0) : small_(number) {}
+  // From lower-case hexadecimal digits.
+  explicit Natural(std::string_view digits);
+  std::string hexadecimal() const;
+
   bool is_zero() const { return is_small() && small_ == 0; }
   bool is_small() const { return limbs_.empty(); }
-  uint64_t small() const { return small_; }
+  Limb small() const { return small_; }
   size_t limbs() const { return limbs_.size(); }
 
   void operator+=(const Natural& other) {
     if (is_small() && other.is_small() && small_ + other.small_ >= small_) {
       small_ += other.small_;
-      return;
+    } else {
+      add_long(other);
     }
-    std::vector<uint32_t> sum(std::max(length(), other.length()) + 1);
-    uint64_t carry = 0;
-    for (size_t i = 0; i < sum.size(); ++i, carry >>= 32)
-      sum[i] = uint32_t(carry += uint64_t(limb(i)) + other.limb(i));
-    *this = Natural(std::move(sum));
   }
+
+  // `other` is no larger.
+  void operator-=(const Natural& other);
 
   friend Natural operator*(const Natural& a, const Natural& b) {
-    if (a.is_small() && b.is_small() && (!b.small_ || a.small_ <= UINT64_MAX / b.small_))
-      return Natural(a.small_ * b.small_);
-    if (a.length() > b.length()) return b * a;
-    const uint32_t halves[] = {b.limb(0), b.limb(1)};
-    const uint32_t* const longer = b.is_small() ? halves : b.limbs_.data();
-    const size_t length = b.length();
-    std::vector<uint32_t> product(a.length() + length);
-    for (size_t i = 0; i < a.length(); ++i) {
-      const uint64_t factor = a.limb(i);
-      if (factor == 0) continue;
-      uint64_t carry = 0;
-      for (size_t j = 0; j < length; ++j, carry >>= 32)
-        product[i + j] = uint32_t(carry += factor * longer[j] + product[i + j]);
-      product[i + length] = uint32_t(carry);
-    }
-    return Natural(std::move(product));
+    const bool fits = a.is_small() && b.is_small() &&
+                      (!((a.small_ | b.small_) >> 32) || !b.small_ || a.small_ <= ~0ull / b.small_);
+    return fits ? Natural(a.small_ * b.small_) : a.times_long(b);
   }
 
-  std::string hexadecimal() const {
-    std::string digits;
-    for (size_t i = 8 * length(); i--;) digits += "0123456789abcdef"[limb(i / 8) >> i % 8 * 4 & 15];
-    return digits;
-  }
+  bool operator<(const Natural& other) const;
 
  private:
-  explicit Natural(std::vector<uint32_t> limbs) : limbs_(std::move(limbs)) {
-    while (limbs_.size() > 2 && limbs_.back() == 0) limbs_.pop_back();
-    if (limbs_.size() > 2) return;
-    small_ = uint64_t(limbs_[1]) << 32 | limbs_[0];
-    limbs_ = {};
-  }
+  void add_long(const Natural& other);
+  Natural times_long(const Natural& other) const;
+  void trim();
+  size_t length() const { return is_small() ? 1 : limbs_.size(); }
+  const Limb* data() const { return is_small() ? &small_ : limbs_.data(); }
 
-  size_t length() const { return is_small() ? 2 : limbs_.size(); }
-  uint32_t limb(size_t i) const {
-    return i >= length() ? 0 : is_small() ? uint32_t(small_ >> 32 * i) : limbs_[i];
-  }
-
-  uint64_t small_ = 0;
-  std::vector<uint32_t> limbs_;  // Least significant first.
+  Limb small_ = 0;
+  std::vector<Limb> limbs_;  // Least significant first. None, or at least two, the last not 0.
 };
 
-// A double with an exponent of its own: a product of a thousand priors is far below 1e-308.
-class Scaled {
- public:
-  explicit Scaled(double number = 0, int64_t exponent = 0) {
-    int shift = 0;
-    mantissa_ = std::frexp(number, &shift);
-    exponent_ = exponent + shift;
+// A whole number of any size and either sign.
+struct Integer {
+  Natural size;
+  bool is_negative = false;
+
+  explicit Integer(uint64_t number = 0) : size(number) {}
+  Integer(Natural magnitude, bool negative) : size(std::move(magnitude)), is_negative(negative) {}
+  bool is_zero() const { return size.is_zero(); }
+  size_t limbs() const { return size.limbs(); }
+
+  void operator+=(const Integer& other) {
+    if (is_negative == other.is_negative) return size += other.size;
+    if (other.size < size) return size -= other.size;
+    const Natural smaller = std::move(size);
+    *this = other;
+    size -= smaller;
   }
 
+  friend Integer operator*(const Integer& a, const Integer& b) {
+    return {a.size * b.size, a.is_negative != b.is_negative};
+  }
+};
+
+// A weight of 0 or more, as a double with an exponent of its own: a product of a thousand priors is
+// far below 1e-308. The exponent moves in large steps, so most operations are those of a double.
+class Scaled {
+ public:
+  // The number times two to the `exponent`.
+  explicit Scaled(double number = 0, int64_t exponent = 0) : mantissa_(number) {
+    assert(number >= 0 && std::isfinite(number));
+    if (exponent == 0 && (number == 0 || (number >= kLeast && number < kMost))) return;
+    int shift = 0;
+    mantissa_ = std::frexp(number, &shift);
+    steps_ = (exponent + shift) / kStep;
+    mantissa_ = std::ldexp(mantissa_, int((exponent + shift) % kStep));
+    rescale();
+  }
+
+  static Scaled from_log(double log) {
+    if (std::abs(log) < 100 || std::isinf(log)) return Scaled(std::exp(log));
+    const double twos = std::floor(log / kLogTwo);
+    return Scaled(std::exp(log - twos * kLogTwo), int64_t(twos));
+  }
+
+  // The natural logarithm; minus infinity for 0.
+  double log() const { return std::log(mantissa_) + double(steps_) * kStep * kLogTwo; }
   bool is_zero() const { return mantissa_ == 0; }
   size_t limbs() const { return 0; }
 
   void operator+=(Scaled other) {
-    if (other.is_zero()) return;
-    const int64_t top = is_zero() ? other.exponent_ : std::max(exponent_, other.exponent_);
-    *this = Scaled(relative_to(top) + other.relative_to(top), top);
+    if (steps_ != other.steps_) {
+      if (other.is_zero()) return;
+      if (is_zero() || other.steps_ > steps_) std::swap(*this, other);
+      other.mantissa_ = other.relative_to(steps_);
+    }
+    mantissa_ += other.mantissa_;
+    rescale();
   }
 
   friend Scaled operator*(Scaled a, Scaled b) {
-    return Scaled(a.mantissa_ * b.mantissa_, a.exponent_ + b.exponent_);
+    a.mantissa_ *= b.mantissa_;
+    a.steps_ += b.steps_;
+    a.rescale();
+    return a;
+  }
+
+  friend Scaled operator/(Scaled a, Scaled b) {
+    assert(!b.is_zero());
+    b.mantissa_ = 1 / b.mantissa_;
+    b.steps_ = -b.steps_;
+    return a * b;
   }
 
   double share_of(Scaled whole) const {
-    return whole.is_zero() ? 0 : std::min(1.0, relative_to(whole.exponent_) / whole.mantissa_);
+    return whole.is_zero() ? 0 : std::min(1.0, (*this / whole).relative_to(0));
   }
 
  private:
-  double relative_to(int64_t exponent) const {
-    return std::ldexp(mantissa_, int(std::clamp<int64_t>(exponent_ - exponent, -2000, 2000)));
+  static constexpr int kStep = 256;
+  static constexpr double kMost = 0x1p256, kLeast = 0x1p-256, kLogTwo = 0.693147180559945309417;
+
+  void rescale() {
+    if (mantissa_ >= kMost) {
+      mantissa_ *= kLeast;
+      ++steps_;
+    } else if (mantissa_ < kLeast) {
+      mantissa_ *= kMost;
+      steps_ = is_zero() ? 0 : steps_ - 1;
+    }
+  }
+
+  double relative_to(int64_t steps) const {
+    return std::ldexp(mantissa_, kStep * int(std::clamp<int64_t>(steps_ - steps, -8, 8)));
   }
 
   double mantissa_;
-  int64_t exponent_;
+  int64_t steps_ = 0;
 };
 
 }  // namespace diagnose

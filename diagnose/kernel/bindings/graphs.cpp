@@ -1,7 +1,11 @@
 // Bindings of the compiler and of the passes over a graph. `_native.pyi` describes them.
+#include <nanobind/ndarray.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
 
+#include <unordered_map>
+
+#include "base/table.hpp"
 #include "bindings/module.hpp"
 #include "ddnnf/compiler.hpp"
 #include "ddnnf/counting.hpp"
@@ -48,6 +52,21 @@ std::vector<Literal> read_sorted(nb::handle sequence) {
   return literals;
 }
 
+// From a buffer of doubles of any shape, or from any other sequence of numbers.
+std::vector<double> read_logs(nb::handle sequence) {
+  std::vector<double> logs;
+  nb::ndarray<const double, nb::c_contig> buffer;
+  if (nb::try_cast(sequence, buffer, false)) {
+    logs.assign(buffer.data(), buffer.data() + buffer.size());
+  } else {
+    for (nb::handle item : sequence)
+      require(nb::try_cast(item, logs.emplace_back()), "a weight is not a number");
+  }
+  for (double log : logs)
+    require(std::abs(log) < 1e9 || log == -INFINITY, "the logarithm of a weight is out of range");
+  return logs;
+}
+
 bool contains(const std::vector<Literal>& sorted, Literal literal) {
   return std::binary_search(sorted.begin(), sorted.end(), literal);
 }
@@ -72,6 +91,76 @@ Evaluation<Natural> run_count(const Graph& graph, nb::handle assumed, Passes pas
   const std::vector<Literal> literals = read_sorted(assumed);
   return without_gil(seconds, megabytes,
                      [&](Budget& budget) { return count(graph, literals, passes, budget); });
+}
+
+Integer read_weight(nb::handle number) {
+  require(PyLong_Check(number.ptr()), "an exact weight is not an integer");
+  const auto text = nb::steal<nb::str>(PyNumber_ToBase(number.ptr(), 16));
+  if (!text.is_valid()) throw nb::python_error();
+  const std::string_view digits = text.c_str();
+  return {Natural(digits.substr(digits.find('x') + 1)), digits[0] == '-'};
+}
+
+nb::object write_weight(const Integer& number) {
+  return number.is_negative ? -to_python(number.size) : to_python(number.size);
+}
+
+nb::tuple weigh_exactly(const Graph& graph, const nb::dict& given, double seconds, double megabytes,
+                        bool differentiate) {
+  std::unordered_map<Literal, Integer> weights;
+  const std::vector<Literal> literals = read_literals(given, kMaxAtoms);
+  for (Literal literal : literals)
+    weights[literal] = read_weight(given[nb::int_(to_dimacs(literal))]);
+  const auto weight = [&](Literal literal) {
+    const auto found = weights.find(literal);
+    return found == weights.end() ? Integer(1) : found->second;
+  };
+  const auto sums = without_gil(seconds, megabytes, [&](Budget& budget) {
+    return weigh(graph, weight, differentiate ? Passes::kUpAndDown : Passes::kUp, budget);
+  });
+  nb::dict derivatives;
+  for (const auto& [literal, derivative] : sums.derivatives)
+    derivatives[nb::int_(to_dimacs(literal))] = write_weight(derivative);
+  return nb::make_tuple(write_weight(sums.value), derivatives);
+}
+
+// The graph's leaves are numbered first, so that a pass over many rows looks nothing up.
+nb::tuple find_marginals(const Graph& graph, nb::handle listed, nb::handle logs, double seconds,
+                         double megabytes) {
+  const std::vector<Literal> literals = read_literals(listed, kMaxAtoms);
+  const std::vector<double> table = read_logs(logs);
+  const size_t width = literals.size() + 1;
+  require(table.size() % width == 0, "a row needs a factor, and a weight for each literal");
+  Scaled total;
+  std::vector<std::pair<Literal, Scaled>> sums;
+  without_gil(seconds, megabytes, [&](Budget& budget) {
+    const Reservation memory(budget, graph.bytes());
+    Graph dense = graph;
+    Table numbers;
+    for (Literal literal : literals) {
+      require(numbers.entry({literal}) == sums.size(), "a literal has two weights");
+      sums.emplace_back(literal, Scaled());
+    }
+    for (Node node = 0; node < graph.size(); ++node) {
+      if (graph.kinds[node] != kLeaf) continue;
+      dense.labels[node] = numbers.entry({graph.labels[node]});
+      if (dense.labels[node] == sums.size()) sums.emplace_back(graph.labels[node], Scaled());
+    }
+    std::vector<Scaled> weights(sums.size(), Scaled(1));
+    const auto weight = [&](uint32_t number) { return weights[number]; };
+    for (const double* row = table.data(); row != table.data() + table.size(); row += width) {
+      std::transform(row + 1, row + width, weights.begin(), Scaled::from_log);
+      const Scaled factor = Scaled::from_log(row[0]);
+      const Evaluation<Scaled> pass = weigh(dense, weight, Passes::kUpAndDown, budget);
+      total += factor * pass.value;
+      for (const auto& [number, derivative] : pass.derivatives)
+        sums[number].second += factor * derivative * weights[number];
+    }
+  });
+  nb::dict marginals;
+  for (const auto& [literal, sum] : sums)
+    if (!sum.is_zero()) marginals[nb::int_(to_dimacs(literal))] = sum.share_of(total);
+  return nb::make_tuple(total.log(), marginals);
 }
 
 std::pair<std::optional<uint32_t>, Graph> minimize(const Graph& graph, nb::handle costly,
@@ -113,6 +202,9 @@ void bind_graphs(nb::module_& module) {
             return nb::make_tuple(to_python(counts.value), derivatives);
           },
           "assumed"_a, "seconds"_a, "megabytes"_a)
+      .def("weigh", &weigh_exactly, "weights"_a, "seconds"_a, "megabytes"_a,
+           "differentiate"_a = true)
+      .def("marginals", &find_marginals, "literals"_a, "logs"_a, "seconds"_a, "megabytes"_a)
       .def("minimize", &minimize, "costly"_a, "assumed"_a, "seconds"_a, "megabytes"_a)
       .def(
           "project_to_sets",

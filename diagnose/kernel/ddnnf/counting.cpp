@@ -17,13 +17,14 @@ class CountingGraph {
       const bool is_and = graph_.kinds[node] == kAnd;
       Number value = graph_.kinds[node] == kLeaf ? leaf_value(graph_.labels[node]) : Number(is_and);
       for (Node child : graph_.children[node]) {
+        assert(child < node && "children come before their parents");
         if (is_and) {
           value = times(value, values_[child]);
         } else {
           add(value, values_[child]);
         }
       }
-      if (value.limbs()) memory_.grow(4 * value.limbs());
+      if (value.limbs()) memory_.grow(8 * value.limbs());
       values_.push_back(std::move(value));
     }
     Evaluation<Number> result{values_.back(), {}};
@@ -33,19 +34,45 @@ class CountingGraph {
 
  private:
   Number times(const Number& a, const Number& b) {
-    if (a.limbs() || b.limbs()) budget_.spend((1 + a.limbs()) * (1 + b.limbs()) / 8);
+    if (a.limbs() || b.limbs()) budget_.spend((1 + a.limbs()) * (1 + b.limbs()) / 4);
     return a * b;
   }
 
   void add(Number& sum, const Number& term) {
     const size_t before = sum.limbs();
     sum += term;
-    if (sum.limbs() > before) memory_.grow(4 * (sum.limbs() - before));
-    if (sum.limbs()) budget_.spend(sum.limbs() / 8);
+    if (sum.limbs() > before) memory_.grow(8 * (sum.limbs() - before));
+    if (sum.limbs()) budget_.spend(sum.limbs() / 4);
+  }
+
+  // Gives each child of an and-node the product of the others. There is no division, since a value
+  // is zero just when the derivative says something that the count does not. The products form a
+  // balanced tree, so that few of them have two long factors; node i has children 2i and 2i + 1.
+  void spread(Number derivative, Span children, std::vector<Number>& derivatives) {
+    const size_t size = children.size();
+    const auto inside = [&](size_t i) -> const Number& {
+      return i < size ? tree_[i] : values_[children[i - size]];
+    };
+    if (size == 1) return add(derivatives[children[0]], derivative);
+    tree_.resize(size);
+    for (size_t i = size; i-- > 2;) tree_[i] = times(inside(2 * i), inside(2 * i + 1));
+    tree_[1] = std::move(derivative);
+    // From here on, a node that has been reached holds the product of all outside it.
+    for (size_t i = 1; i < size; ++i) {
+      const Number outside = std::move(tree_[i]);
+      Number halves[] = {times(outside, inside(2 * i + 1)), times(outside, inside(2 * i))};
+      for (size_t half = 2 * i; half < 2 * i + 2; ++half) {
+        if (half < size) {
+          tree_[half] = std::move(halves[half % 2]);
+        } else {
+          add(derivatives[children[half - size]], halves[half % 2]);
+        }
+      }
+    }
   }
 
   void differentiate(std::vector<std::pair<Literal, Number>>& by_literal) {
-    std::vector<Number> derivatives(graph_.size()), suffixes;
+    std::vector<Number> derivatives(graph_.size());
     derivatives.back() = Number(1);
     by_literal.reserve(std::count(graph_.kinds.begin(), graph_.kinds.end(), kLeaf));
     for (Node node = graph_.size(); node--;) {
@@ -60,17 +87,8 @@ class CountingGraph {
       } else if (children.size() == 2) {
         add(derivatives[children[0]], times(derivative, values_[children[1]]));
         add(derivatives[children[1]], times(derivative, values_[children[0]]));
-      } else {
-        // The product of the other children, without division: a value is zero just when the
-        // derivative says something that the count does not.
-        const Reservation scratch(budget_, 2 * values_[node].limbs() * children.size());
-        suffixes.assign(children.size() + 1, Number(1));
-        for (size_t i = children.size(); i-- > 1;)
-          suffixes[i] = times(suffixes[i + 1], values_[children[i]]);
-        for (size_t i = 0; i < children.size(); ++i) {
-          add(derivatives[children[i]], times(derivative, suffixes[i + 1]));
-          if (i + 1 < children.size()) derivative = times(derivative, values_[children[i]]);
-        }
+      } else if (!children.empty()) {
+        spread(std::move(derivative), children, derivatives);
       }
     }
     std::sort(by_literal.begin(), by_literal.end(),
@@ -90,7 +108,7 @@ class CountingGraph {
   const Graph& graph_;
   Budget& budget_;
   Reservation memory_;
-  std::vector<Number> values_;
+  std::vector<Number> values_, tree_;
 };
 
 }  // namespace
@@ -114,10 +132,14 @@ Evaluation<Natural> count(const Graph& graph, Span assumed, Passes passes, Budge
   }
 }
 
-Evaluation<Scaled> weigh(const Graph& graph, const std::function<double(Literal)>& weight,
-                         Budget& budget) {
-  return CountingGraph<Scaled>(graph, budget)
-      .evaluate([&](Literal literal) { return Scaled(weight(literal)); }, Passes::kUpAndDown);
+Evaluation<Scaled> weigh(const Graph& graph, const std::function<Scaled(Literal)>& weight,
+                         Passes passes, Budget& budget) {
+  return CountingGraph<Scaled>(graph, budget).evaluate(weight, passes);
+}
+
+Evaluation<Integer> weigh(const Graph& graph, const std::function<Integer(Literal)>& weight,
+                          Passes passes, Budget& budget) {
+  return CountingGraph<Integer>(graph, budget).evaluate(weight, passes);
 }
 
 }  // namespace diagnose

@@ -1,4 +1,7 @@
-// The counting graph: one pass up for values, one pass down for partial derivatives.
+// The counting graph (Darwiche, "On the Tractable Counting of Theory Models"): a smooth d-DNNF read
+// as a polynomial in its literals. One pass up gives its value, and one pass down gives every
+// partial derivative. Counts, exact weighted counts and probabilities are the same two passes in
+// different numbers. Each takes a few sums and products for each edge.
 #pragma once
 
 #include <functional>
@@ -20,8 +23,15 @@ enum class Passes { kUp, kUpAndDown };
 // Counts the models of a smooth d-DNNF that agree with the assumed literals, which are sorted.
 Evaluation<Natural> count(const Graph& graph, Span assumed, Passes passes, Budget& budget);
 
-// The same two passes with a weight on each literal.
-Evaluation<Scaled> weigh(const Graph& graph, const std::function<double(Literal)>& weight,
-                         Budget& budget);
+// The sum, over the models, of the product of their literals' weights.
+Evaluation<Scaled> weigh(const Graph& graph, const std::function<Scaled(Literal)>& weight,
+                         Passes passes, Budget& budget);
+Evaluation<Integer> weigh(const Graph& graph, const std::function<Integer(Literal)>& weight,
+                          Passes passes, Budget& budget);
+
+inline Evaluation<Scaled> weigh(const Graph& graph, const std::function<double(Literal)>& weight,
+                                Budget& budget) {
+  return weigh(graph, [&](Literal l) { return Scaled(weight(l)); }, Passes::kUpAndDown, budget);
+}
 
 }  // namespace diagnose
