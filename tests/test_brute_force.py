@@ -5,8 +5,11 @@ import random
 from collections import Counter
 from itertools import product
 
+import pytest
+
+from diagnose.model.case import Case
 from tests.support import brute_force
-from tests.support.random_devices import describe, random_case, random_device
+from tests.support.random_devices import describe, random_case, random_circuit, random_device
 
 
 def mode_holds(part, body, tests, number):
@@ -63,3 +66,15 @@ def test_search_agrees_with_a_truth_table():
                 assert all(counts.total() == each.models for counts in each.values.values())
             compared[device.sequential, len(case.tests) > 1] += 1
     assert len(compared) == 4 and compared.total() > 200
+
+
+def test_the_chances_of_all_readings_add_up_to_one_under_any_diagnosis():
+    """So the weights are probabilities: habits, unknown first states and all."""
+    for seed in range(12):
+        rng = random.Random(seed)
+        device = random_circuit(rng, size=2, flip_flops=True)
+        roots = set(range(len(device.ports))) - {p for x in device.parts() for p in x.outputs}
+        unknown = sum(p.behaviour.delayed and p.behaviour.initial is None for p in device.parts())
+        case = Case("1", tuple({port: rng.randrange(2) for port in roots} for _ in range(3)))
+        for each in brute_force.explanations(device, case):
+            assert each.weight == pytest.approx(each.prior * 2**unknown), describe(device)

@@ -1,29 +1,52 @@
-"""The definitions of diagnosis, run by exhaustive search. It shares no code with the encoder.
+"""The definitions of diagnosis, run by exhaustive search.
 
-A diagnosis is a frozenset of (component name, mode name) pairs. Probabilities are worked out as
-fractions and rounded once.
+It shares nothing with the engine but the table of habits. A diagnosis is a frozenset of
+(component name, mode name) pairs.
 """
 
 import math
 from collections import Counter, defaultdict
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import NamedTuple
+from functools import cache, cached_property, partial, reduce
+from itertools import product
+
+import numpy as np
 
 from diagnose.engine.prediction import Prediction, Share
-from diagnose.model.expression import And, IfThenElse, Is, Not, Or, Xor
+from diagnose.model.expression import TRUE, And, IfThenElse, Is, Not, Or, Xor
+from diagnose.model.habits import habits, reference
+
+_MOST_HABIT_COMBINATIONS = 60_000
 
 
-class Explanation(NamedTuple):
+@dataclass
+class Explanation:
     """One diagnosis that is consistent with a case."""
 
     faults: frozenset
     models: int
     """The ways to give every port a value in every test."""
     prior: Fraction
-    """The product of all components' priors, the healthy ones' too. Each model weighs this."""
+    """The product of all components' priors, the healthy ones' too."""
     values: dict
     """Reported port name, then label, to the number of those models."""
+    _weigh: Callable
+
+    @cached_property
+    def _likelihood(self):
+        return self._weigh()
+
+    @property
+    def weight(self):
+        """The prior times the chance of the readings. None if it has too many habits to sum."""
+        return self._likelihood and float(self.prior) * self._likelihood[0]
+
+    @property
+    def chances(self):
+        """Reported port name, then label, to its probability given this diagnosis."""
+        return self._likelihood and self._likelihood[1]
 
 
 def holds(expression, values):
@@ -72,9 +95,9 @@ def is_consistent(device, case):
     return bool(minimum_explanations(device, case))
 
 
-def predict(device, case):
+def predict(device, case, posterior=False):
     """What `predict` must answer, but for `conflict`, which is not unique: see `is_conflict`."""
-    return summarize(device, case, minimum_explanations(device, case))
+    return summarize(device, case, minimum_explanations(device, case), posterior)
 
 
 def simulate(device, case, faults):
@@ -87,24 +110,30 @@ def simulate(device, case, faults):
     return summarize(device, case, explanations(device, known, len(faulty)))
 
 
-def summarize(device, case, found):
+def summarize(device, case, found, posterior=False):
+    """The probabilities are None if some diagnosis has too many habits to sum."""
     if not found:
         return Prediction(device.name, case.name, "inconsistent")
-    total = sum(each.models * each.prior for each in found)
+    weights = [each.weight if posterior else each.models * each.prior for each in found]
+    total = None if None in weights else sum(weights)
 
     def shares(entries):
-        models, weights = defaultdict(Counter), defaultdict(Counter)
-        for name, label, count, prior in entries:
+        models, sums = defaultdict(Counter), defaultdict(Counter)
+        for name, label, count, weight in entries:
             models[name][label] += count
-            weights[name][label] += count * prior
+            sums[name][label] += weight
         return {
-            name: {key: Share(n, float(weights[name][key] / total)) for key, n in counts.items()}
-            for name, counts in models.items()
+            name: {key: Share(n, total and float(sums[name][key] / total)) for key, n in ns.items()}
+            for name, ns in models.items()
         }
 
+    def chance(each, port, label):
+        return each.chances[port][label] if posterior else each.values[port][label] / each.models
+
+    pairs = list(zip(found, weights, strict=True))
     ports = shares(
-        (port, label, count, each.prior)
-        for each in found
+        (port, label, count, weight * chance(each, port, label) if total else 0)
+        for each, weight in pairs
         for port, counts in each.values.items()
         for label, count in counts.items()
     )
@@ -115,7 +144,7 @@ def summarize(device, case, found):
         cardinality=len(found[0].faults),
         diagnoses=len(found),
         models=sum(each.models for each in found),
-        suspects=shares((*fault, e.models, e.prior) for e in found for fault in sorted(e.faults)),
+        suspects=shares((*fault, e.models, w or 0) for e, w in pairs for fault in sorted(e.faults)),
         certain={port: next(iter(labels)) for port, labels in ports.items() if len(labels) == 1},
         uncertain={port: labels for port, labels in ports.items() if len(labels) > 1},
     )
@@ -131,13 +160,17 @@ def is_conflict(device, case, conflict):
         for test, observed in enumerate(case.tests)
         for port, value in observed.items()
     }
+    for (test, port), values in case.choices.items():
+        labels = "|".join(device.ports[port].type.labels[value] for value in sorted(values))
+        readings[f"{_reported(device, case, test, port)}={labels}"] = test, port
 
     def clash(chosen):
         tests = tuple(
             {port: value for port, value in observed.items() if (test, port) in chosen}
             for test, observed in enumerate(case.tests)
         )
-        return not is_consistent(device, replace(case, tests=tests))
+        choices = {key: labels for key, labels in case.choices.items() if key in chosen}
+        return not is_consistent(device, replace(case, tests=tests, choices=choices))
 
     if not set(conflict) <= set(readings):
         return False
@@ -160,8 +193,10 @@ def assert_agrees(prediction, device, case, expected=None):
         assert got.keys() == wanted.keys(), (field, got, wanted)
         for key, (models, probability) in wanted.items():
             assert got[key].models == models, (key, got[key], models)
-            close = math.isclose(got[key].probability, probability, rel_tol=1e-7, abs_tol=1e-12)
-            assert close, (key, got[key], probability)
+            assert 0 <= got[key].probability <= 1, (key, got[key])
+            if probability is not None and not prediction.estimated:
+                close = math.isclose(got[key].probability, probability, rel_tol=1e-7, abs_tol=1e-12)
+                assert close, (key, got[key], probability)
 
 
 def _entries(shares):
@@ -170,6 +205,33 @@ def _entries(shares):
 
 def _reported(device, case, test, port):
     return device.ports[port].name + (f"@{test + 1}" if len(case.tests) > 1 else "")
+
+
+@cache
+def _settings(behaviour, mode, inputs):
+    """How many settings of its outputs a mode allows for these inputs."""
+    body = behaviour.ok if mode is None else behaviour.faults[mode].constraint
+    outputs = product(*(range(len(type_.labels)) for type_ in behaviour.pins[behaviour.inputs :]))
+    return sum(holds(body, (*inputs, *setting)) for setting in outputs)
+
+
+@cache
+def _habit_chances(behaviour, pin, seen):
+    """For each habit of an output, the chance of the value that it has."""
+    return np.array(
+        [
+            habit.chance(int(holds(reference(behaviour, pin, habit.stuck), seen)), seen[pin])
+            for habit in habits(behaviour, pin)
+        ]
+    )
+
+
+def _outer(vectors):
+    return reduce(np.multiply.outer, vectors, np.float64(1))
+
+
+def _seen(pins, values):
+    return tuple([values[pin] if pin >= 0 else ~pin for pin in pins])
 
 
 class _Search:
@@ -189,8 +251,9 @@ class _Search:
             if part.behaviour.delayed:
                 self.flip_flops.append(part)
                 pins = (len(self.sizes), *pins[1:])
-                self.sizes.append(2)
+                self.sizes.append(len(part.behaviour.pins[0].labels))
             waiting.append((index, part.behaviour, pins))
+        self.parts = list(waiting)
         self.steps = self._order(waiting)
         self.modes_that_hold = {}
 
@@ -219,22 +282,22 @@ class _Search:
         return [each for each in found if each.models]
 
     def _solve(self, number, size):
-        """For each diagnosis of this size, the (port values, state before) that fit one test."""
+        """For each diagnosis of this size, the values of the variables that fit one test."""
         ports = len(self.device.ports)
-        fixed = dict(self.case.tests[number])
+        fixed = {port: [value] for port, value in self.device.defaults.items()}
+        fixed |= {port: labels for (t, port), labels in self.case.choices.items() if t == number}
+        fixed |= {port: [value] for port, value in self.case.tests[number].items()}
         for variable, part in enumerate(self.flip_flops, ports):
             if number == 0 and part.behaviour.initial is not None:
-                fixed[variable] = part.behaviour.initial
+                fixed[variable] = [part.behaviour.initial]
         values, rows = [0] * len(self.sizes), defaultdict(set)
 
         def visit(position, faults):
             if position == len(self.steps):
                 if len(faults) == size:
-                    # The unknown state before the first test is not a port, so it is not counted.
-                    before = tuple(values[ports:]) if number else None
-                    rows[tuple(sorted(faults))].add((tuple(values[:ports]), before))
+                    rows[tuple(sorted(faults))].add(tuple(values))
             elif isinstance(step := self.steps[position], int):
-                for value in [fixed[step]] if step in fixed else range(self.sizes[step]):
+                for value in fixed.get(step, range(self.sizes[step])):
                     values[step] = value
                     visit(position + 1, faults)
             else:
@@ -249,7 +312,7 @@ class _Search:
 
     def _modes(self, index, behaviour, pins, values):
         """The modes that a part may be in: None for healthy, else the index of a fault."""
-        seen = tuple([values[pin] if pin >= 0 else ~pin for pin in pins])
+        seen = _seen(pins, values)
         if (behaviour, seen) not in self.modes_that_hold:
             modes = [(None, behaviour.ok), *enumerate(m.constraint for m in behaviour.faults)]
             self.modes_that_hold[behaviour, seen] = [m for m, body in modes if holds(body, seen)]
@@ -260,33 +323,91 @@ class _Search:
             modes = [m for m in modes if m is not None and self.case.faulty[index] in (None, m)]
         return modes
 
-    def _state_after(self, values):
-        pins = [part.pins[0] for part in self.flip_flops]
-        return tuple(values[pin] if pin >= 0 else ~pin for pin in pins)
+    def _states(self, number, values):
+        """Before and after a test. Every first test follows the one state None."""
+        before = values[len(self.device.ports) :] if number else None
+        return before, _seen([part.pins[0] for part in self.flip_flops], values)
 
     def _join(self, faults, tests):
-        """Count the sequences of rows in which each starts from the state that the last left."""
-        ways_to = [Counter({None: 1})]
-        for rows in tests:
-            ways_to.append(Counter())
-            for values, before in rows:
-                ways_to[-1][self._state_after(values)] += ways_to[-2][before]
-        ways_on, counts = Counter(dict.fromkeys(ways_to[-1], 1)), defaultdict(Counter)
-        for number in reversed(range(len(tests))):
-            earlier = Counter()
-            names = [
-                _reported(self.device, self.case, number, p) for p in range(len(self.device.ports))
-            ]
-            for values, before in tests[number]:
-                onward = ways_on[self._state_after(values)]
-                earlier[before] += onward
-                if through := ways_to[number][before] * onward:
-                    for name, port, value in zip(names, self.device.ports, values, strict=True):
-                        counts[name][port.type.labels[value]] += through
-            ways_on = earlier
+        ports = len(self.device.ports)
+        # The unknown state before the first test is not a port, so it is not counted.
+        counted = [{values[:ports]: values for values in tests[0]}.values(), *tests[1:]]
+        models, values = self._sum(counted, lambda _: (1, ()), lambda _: 1, int)
         parts = self.device.components
         named = frozenset((parts[i].name, parts[i].behaviour.faults[m].name) for i, m in faults)
-        return Explanation(named, ways_on[None], self._prior(dict(faults)), dict(counts))
+        weigh = partial(self._likelihood, dict(faults), tests)
+        return Explanation(named, models, self._prior(dict(faults)), values, weigh)
+
+    def _likelihood(self, faults, tests):
+        """Up to the chance of the inputs and first states, which is the same for every diagnosis.
+
+        A number here is an array, with an axis for the habit of each output that has one.
+        """
+        free = [
+            (behaviour, pins, pin)
+            for index, behaviour, pins in self.parts
+            if len(tests) > 1 and index in faults
+            if behaviour.faults[faults[index]].constraint == TRUE
+            for pin in range(behaviour.inputs, len(pins))
+            if len(behaviour.pins[pin].labels) == 2
+        ]
+        priors = [[habit.weight for habit in habits(behaviour, pin)] for behaviour, _, pin in free]
+        if math.prod(map(len, priors)) > _MOST_HABIT_COMBINATIONS:
+            return None
+        prior = _outer(priors)
+
+        def chance(values):
+            settings = math.prod(
+                _settings(behaviour, faults.get(index), _seen(pins[: behaviour.inputs], values))
+                for index, behaviour, pins in self.parts
+            )
+            # The habits take the place of a half for each of their outputs.
+            return 2 ** len(free) / settings, tuple(_seen(pins, values) for _, pins, _ in free)
+
+        @cache
+        def by_habit(events):
+            pairs = zip(free, events, strict=True)
+            return _outer(_habit_chances(kind, pin, seen) for (kind, _, pin), seen in pairs)
+
+        total, sums = self._sum(tests, chance, by_habit, lambda x: float((x * prior).sum()))
+        return total, {port: {k: x / total for k, x in xs.items()} for port, xs in sums.items()}
+
+    def _sum(self, tests, chance, factor, finish):
+        """Sum over the sequences of rows in which each starts from the state that the last left.
+
+        `chance` gives a row a number and a key, and the row weighs that number times the `factor`
+        of that key. The result is the whole sum, and that for each value of each port.
+        """
+        groups = [defaultdict(list) for _ in tests]
+        ways_to = [{None: 1}]
+        for number, rows in enumerate(tests):
+            for values in rows:
+                weight, key = chance(values)
+                groups[number][*self._states(number, values), key].append((weight, values))
+            ways_to.append(defaultdict(int))
+            for (before, after, key), members in groups[number].items():
+                if before in ways_to[-2]:
+                    weight = sum(weight for weight, _ in members)
+                    ways_to[-1][after] += ways_to[-2][before] * factor(key) * weight
+        ways_on, sums = dict.fromkeys(ways_to[-1], 1), defaultdict(Counter)
+        for number in reversed(range(len(tests))):
+            earlier = defaultdict(int)
+            shown = [
+                (index, _reported(self.device, self.case, number, index), port.type.labels)
+                for index, port in enumerate(self.device.ports)
+                if port.role != "hidden"
+            ]
+            for (before, after, key), members in groups[number].items():
+                if after not in ways_on or before not in ways_to[number]:
+                    continue
+                onward = ways_on[after] * factor(key)
+                earlier[before] += onward * sum(weight for weight, _ in members)
+                through = finish(ways_to[number][before] * onward)
+                for weight, values in members:
+                    for index, name, labels in shown:
+                        sums[name][labels[values[index]]] += through * weight
+            ways_on = earlier
+        return finish(ways_on[None]), dict(sums)
 
     def _prior(self, faults):
         prior = Fraction(1)

@@ -33,11 +33,18 @@ def random_circuit(rng, *, size=None, fault_model=None, feedback=False, flip_flo
     return builder.finish()
 
 
-def random_system(rng, *, size=None, fault_model=None, feedback=False, flip_flops=False):
-    """Gates mixed with components of finite types, several outputs and modes, and constraints."""
+def random_system(
+    rng, *, size=None, fault_model=None, feedback=False, flip_flops=False, extras=False
+):
+    """Gates mixed with components of finite types, several outputs and modes, and constraints.
+
+    `extras` hides some wires, and with `flip_flops` adds delays of any type.
+    """
     types = (BOOLEAN, BOOLEAN, *rng.sample(TYPES, rng.randint(1, 2)))
     builder = _Builder(rng, fault_model, types, feedback)
     for _ in range(size or rng.randint(1, 5)):
+        if extras and flip_flops and rng.random() < 0.3:
+            builder.add_delay()
         if rng.random() < 0.55:
             builder.add_component()
         else:
@@ -46,7 +53,7 @@ def random_system(rng, *, size=None, fault_model=None, feedback=False, flip_flop
             builder.add_wiring()
     for _ in range(rng.choice((0, 0, 0, 1, 2))):
         builder.add_constraint()
-    return builder.finish()
+    return builder.finish(hides=extras)
 
 
 def random_device(rng):
@@ -55,11 +62,12 @@ def random_device(rng):
     return generate(rng, feedback=rng.random() < 0.25, flip_flops=rng.random() < 0.2)
 
 
-def random_case(rng, device, *, tests=None, known_parts=None):
+def random_case(rng, device, *, tests=None, known_parts=None, choices=False):
     """Readings of any subset of the ports, in one test or several.
 
     Most come from running the device with a few parts misbehaving; the rest are noise.
-    `known_parts` says whether some components are marked healthy or faulty.
+    `known_parts` says whether some components are marked healthy or faulty. With `choices`, some
+    readings allow a second label.
     """
     if tests is None:
         tests = rng.choice((1, 2, 3, 4) if device.sequential else (1, 1, 1, 2, 3))
@@ -67,7 +75,7 @@ def random_case(rng, device, *, tests=None, known_parts=None):
     inputs, outputs, wires = rng.choice(
         [(1, 1, 0), (1, 1, 0), (1, 1, 0.3), (0.7, 0.9, 0.2), (0.5, 0.5, 0.5), (1, 1, 1)]
     )
-    chance = {"input": inputs, "output": outputs, "wire": wires}
+    chance = {"input": inputs, "output": outputs, "wire": wires, "hidden": 0}
     noise, values, readings = rng.choice((0, 0, 0.2, 1)), None, []
     for _ in range(tests):
         values = _run(rng, device, broken, values)
@@ -85,7 +93,14 @@ def random_case(rng, device, *, tests=None, known_parts=None):
                 healthy.add(index)
             elif rng.random() < 0.2:
                 faulty[index] = rng.choice([None, *range(len(part.behaviour.faults))])
-    return Case("1", tuple(readings), frozenset(healthy), faulty)
+    either = {}
+    for test, read in enumerate(readings if choices else ()):
+        for port in list(read):
+            labels = frozenset({read[port], _any_value(rng, device.ports[port].type)})
+            if 1 < len(labels) < len(device.ports[port].type.labels) and rng.random() < 0.5:
+                either[test, port] = labels
+                del read[port]
+    return Case("1", tuple(readings), frozenset(healthy), faulty, choices=either)
 
 
 def random_expression(rng, types, depth=2):
@@ -161,12 +176,17 @@ class _Builder:
             self.behaviours.append(self._behaviour())
         self._add(self.components, "c", self.rng.choice(self.behaviours[-2:]))
 
+    def add_delay(self):
+        type_ = self.rng.choice(self.ports).type
+        initial = self.rng.choice((None, _any_value(self.rng, type_)))
+        self._add(self.constraints, "delay", gates.delay(type_, initial))
+
     def add_constraint(self):
         types = tuple(self.rng.choice(self.ports).type for _ in range(self.rng.randint(1, 3)))
         body = Or((random_expression(self.rng, types), random_expression(self.rng, types)))
         self._add(self.constraints, "always", Behaviour("always", types, len(types), body))
 
-    def finish(self):
+    def finish(self, hides=False):
         rng = self.rng
         components = [self._loop_back(part) for part in self.components]
         constraints = [self._loop_back(part) for part in self.constraints]
@@ -174,6 +194,8 @@ class _Builder:
         for index, port in enumerate(self.ports):
             if port.role == "wire" and rng.random() < (0.15 if index in read else 0.85):
                 self.ports[index] = port._replace(role="output")
+            elif hides and port.role == "wire" and port.name != "undriven" and rng.random() < 0.3:
+                self.ports[index] = port._replace(role="hidden")
         # Nothing may rely on parts being listed after those that drive them.
         rng.shuffle(components)
         return Device("Random", Ports.of(self.ports), Parts.of(components), Parts.of(constraints))
