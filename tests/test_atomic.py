@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from diagnose.atomic import atomic_write
+from diagnose.atomic import atomic_write, check_writable
 from diagnose.errors import InputError
 
 
@@ -44,3 +44,20 @@ def test_a_place_that_cannot_be_written_is_named(tmp_path, name):
     with pytest.raises(InputError, match="cannot write") as caught, atomic_write(tmp_path / name):
         pass
     assert str(caught.value).startswith(str(tmp_path / name))
+    with pytest.raises(InputError) as early:
+        check_writable(tmp_path / name)
+    assert str(early.value) == str(caught.value)
+
+
+def test_a_read_only_file_is_kept(tmp_path):
+    (path := tmp_path / "signed.txt").write_text("old")
+    path.chmod(0o444)
+    with pytest.raises(InputError, match="read-only"), atomic_write(path):
+        pass
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("name", ["\ud800.txt", "a\0b", 3, None], ids=ascii)
+def test_what_is_no_file_name(name):
+    with pytest.raises(InputError, match="is not a file name"), atomic_write(name):
+        pass

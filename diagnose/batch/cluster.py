@@ -27,7 +27,7 @@ except ImportError as missing:
 
 _CONNECT_SECONDS = 10
 _FAREWELL_SECONDS = 0.25
-"""For each step of leaving, so that Ctrl-C is prompt even if the cluster is not."""
+"""For leaving, so that Ctrl-C is prompt even if the cluster is not."""
 _LOOK_SECONDS = 1.0
 """How often to look for workers that have come or gone, and how long a task keeps its results."""
 _WORKERLESS_SECONDS = 60
@@ -51,6 +51,22 @@ class _Installation(distributed.WorkerPlugin):
             self._threads.runner = Runner(*pickle.loads(self._parcel))
         runner: Runner[Any] = self._threads.runner
         return runner
+
+
+def _janitor(installation: str, owner: str) -> Any:
+    """A plugin with which the scheduler removes an installation once its client has gone.
+
+    So it goes even if the client is killed. The class is local so that it is pickled whole, as the
+    scheduler need not have this package.
+    """
+
+    class Janitor(distributed.SchedulerPlugin):
+        def remove_client(self, scheduler: Any, client: str) -> None:
+            if client == owner:
+                scheduler.loop.add_callback(scheduler.remove_plugin, installation)
+                scheduler.loop.add_callback(scheduler.unregister_worker_plugin, None, installation)
+
+    return Janitor()
 
 
 def _answer(installation: str, parcel: bytes) -> tuple[list[Any], float]:
@@ -139,6 +155,7 @@ def run_on_cluster(
     name = f"diagnose-{uuid.uuid4().hex}"
     client = _connect(address)
     try:
+        client.register_plugin(_janitor(name, client.id), name=name)
         client.register_plugin(_Installation(runner), name=name)
         yield from _Session(client, name, runner, chunks).run()
     except ImportError as error:
@@ -148,9 +165,6 @@ def run_on_cluster(
         # Dask's failures share no base class.
         raise InputError(f"the cluster at {address} failed: {error}") from error
     finally:
-        with suppress(Exception):
-            farewell = client.scheduler.unregister_worker_plugin
-            client.sync(farewell, name=name, callback_timeout=_FAREWELL_SECONDS)
         with suppress(Exception):
             client.close(timeout=_FAREWELL_SECONDS)
 

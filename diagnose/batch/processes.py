@@ -114,6 +114,10 @@ def _serve(
     device: Device, task: Task[Result], limits: Limits, cases: Connection, results: Connection
 ) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for name in "SIGTERM", "SIGHUP":
+        # The parent's handlers tidy up its files, of which a worker has none.
+        if (number := getattr(signal, name, 0)) and callable(signal.getsignal(number)):
+            signal.signal(number, signal.SIG_DFL)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     runner = Runner(device, task, limits)
     with suppress(EOFError, BrokenPipeError):

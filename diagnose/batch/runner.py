@@ -30,9 +30,10 @@ class Runner(Generic[Result]):
         self.device = device
         self.task = task
         self.limits = limits
-        # The engine stops itself and keeps what it has proven. This is for where it cannot, so it
-        # leaves room for that, and for healthy values and rendering.
-        self._watchdog = Watchdog(Limits(2 * limits.seconds + 1, 1.25 * limits.megabytes + 64))
+        self._watchdog = Watchdog()
+        # The engine stops itself and keeps what it has proven. The watchdog is for where it cannot,
+        # so it leaves room for that, and for rendering.
+        self._utmost = Limits(1.1 * limits.seconds + 2, 1.25 * limits.megabytes + 48)
 
     def answer(self, cases: Sequence[Case | BadCase]) -> Generator[Result, None, None]:
         """One result for each case, in order."""
@@ -43,14 +44,14 @@ class Runner(Generic[Result]):
                     yield self.task.unanswered(self.device, case.name, "error", str(case.problem))
                     continue
                 try:
-                    self._watchdog.arm()
+                    self._watchdog.budget = self._utmost.start()
                     if answers is None:
                         rest = [later for later in cases[position:] if isinstance(later, Case)]
                         answers = self.task.answer(self.device, rest, self.limits)
                     result = next(answers)
-                    self._watchdog.disarm()
+                    self._watchdog.budget = None
                 except (Overrun, MemoryError, DiagnoseError) as error:
-                    self._watchdog.disarm()
+                    self._watchdog.budget = None
                     answers, result = None, self._failed(case, error)
                 yield result
 

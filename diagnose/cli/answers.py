@@ -12,7 +12,6 @@ from diagnose.errors import Problem
 from diagnose.limits import Limits
 from diagnose.model.device import Device
 from diagnose.reporting.answers import Answer, Printer
-from diagnose.reporting.tables.numbers import counted
 
 
 class Outcome:
@@ -58,36 +57,4 @@ def print_answers(
         else:
             with atomic_write(output) as file:
                 copy_to(file.write, in_order(answers))
-    return outcome.exit_status
-
-
-def save_answers(
-    device: Device,
-    observations: CaseSource,
-    printer: Printer,
-    limits: Limits,
-    workers: Workers,
-    output: str,
-) -> console.Exit:
-    """Answer the cases that the JSON file `output` lacks, saving each answer as it comes."""
-    from diagnose.reporting.saved.fingerprint import device_digest, file_digest, text_digest
-    from diagnose.reporting.saved.results_file import ResultsFile
-
-    inputs = {
-        "device": device_digest(device),
-        "case file": file_digest(observations.file),
-        "options": text_digest(observations._replace(file=None), printer),
-    }
-    batch, outcome = Batch(device, printer, limits), Outcome()
-    cases = enumerate(observations.cases(device))
-    with ResultsFile.open(output, inputs) as results:
-        if saved := len(results):
-            console.note(f"resuming: {output} has {counted(saved, 'result')} already")
-        outcome.statuses |= results.statuses
-        answers = batch.run((case for case in cases if case[0] not in results), workers)
-        with closing(answers), progress_bar(observations.estimate, done=saved) as advance:
-            for number, answer in answers:
-                results.add(number, answer.text)
-                outcome.add(answer.status, answer.message)
-                advance()
     return outcome.exit_status

@@ -11,11 +11,10 @@ from diagnose.cli.device_source import MODEL_OPTIONS, DeviceSource
 from diagnose.cli.outputs import check_output
 from diagnose.cli.theories import TheoryCommand, TheoryOptions, theory_options
 from diagnose.errors import InputError, Location, Problem
-from diagnose.limits import Limits
+from diagnose.limits import Limits, started
 from diagnose.limits.watchdog import reading
 from diagnose.logic import CNF, DDNNF
 from diagnose.logic.formats.files import names_path
-from diagnose.logic.meter import Meter
 from diagnose.logic.queries import answer_graph
 from diagnose.model.encoding import Encoding
 from diagnose.model.export import device_cnf
@@ -58,19 +57,19 @@ def command(
     if kind == "cnf" and asked.minimize:
         raise InputError("--minimize works on a graph, so the output must be a .nnf file")
     source = DeviceSource(path, **model)
-    for written in output, names_path(output):
+    for written in (output, names_path(output)) if kind == "nnf" else (output,):
         check_output(written, *source.files)
     theory, health = _load(source, settings, asked, limits)
-    query, meter = asked.query(theory, health), Meter(limits)
+    query, budget = asked.query(theory, health), started(limits)
     if kind == "nnf":
-        cardinality, graph = answer_graph(theory, query, meter)
-        graph.save(output, limits=meter.rest())
+        cardinality, graph = answer_graph(theory, query, budget)
+        graph.save(output, limits=budget)
         facts = [counted(len(graph.atoms), "atom"), counted(graph.size, "edge")]
         facts += [] if cardinality is None else [f"minimum cardinality {cardinality}"]
         facts += [] if graph.size or graph.is_satisfiable() else ["no model"]
     elif isinstance(theory, CNF):
         cnf = theory.conjoin(query.assumed)
-        (cnf if query.shown is None else cnf.show(query.shown)).save(output, limits=meter.rest())
+        (cnf if query.shown is None else cnf.show(query.shown)).save(output, limits=budget)
         facts = [counted(len(cnf.atoms), "atom"), counted(len(cnf.clauses), "clause")]
     else:
         raise InputError(Problem("a graph can only be written as .nnf", Location(path)))
@@ -82,7 +81,7 @@ def _load(
 ) -> tuple[CNF | DDNNF, Sequence[int] | None]:
     """The theory, and its health atoms if it is a device's."""
     file = InputFile(source.path)
-    if theory_kind(file, Meter(limits)):
+    if theory_kind(file, started(limits)):
         if settings or source != DeviceSource(source.path):
             cause = "--set, --fault-model, --param, --top and --library are for devices"
             raise file.error(f"{cause}, and this is a theory", "--assume takes literals")

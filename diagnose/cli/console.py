@@ -11,6 +11,7 @@ import click
 
 from diagnose.atomic import writing
 from diagnose.errors import InputError, Problem
+from diagnose.limits import waiting
 from diagnose.reporting.tables.escaping import printable
 
 
@@ -41,7 +42,7 @@ def prepare() -> None:
 def write(text: str) -> None:
     """Put results, whose users' text is escaped already, on standard output at once."""
     try:
-        with writing("standard output"):
+        with writing("standard output"), waiting():
             sys.stdout.write(text)
             sys.stdout.flush()
     except InputError:
@@ -52,7 +53,7 @@ def write(text: str) -> None:
 
 def note(text: str) -> None:
     """Put any text on standard error. If that is closed or full, the results still go on."""
-    with suppress(OSError):
+    with suppress(OSError), waiting():
         sys.stderr.write("".join(printable(line) + "\n" for line in text.split("\n")))
 
 

@@ -6,9 +6,8 @@ from diagnose.cli import console, options
 from diagnose.cli.console import Exit
 from diagnose.cli.theories import TheoryCommand, TheoryOptions, theory_options
 from diagnose.errors import LimitError, Problem
-from diagnose.limits import Limits
+from diagnose.limits import Limits, started
 from diagnose.limits.watchdog import enforced
-from diagnose.logic.meter import Meter
 from diagnose.logic.queries import Counts, count
 from diagnose.readers.syntax.text import InputFile
 from diagnose.reporting.answers import Format
@@ -40,7 +39,7 @@ def command(
     diagnose count theory.nnf --minimize all --project 1,2
     """
     theory = asked.load(InputFile(path), limits)
-    counts = count(theory, asked.query(theory), Meter(limits), detailed=not count_only)
+    counts = count(theory, asked.query(theory), started(limits), detailed=not count_only)
     try:
         text = _rendered(counts, output_format, show_all, limits)
     except LimitError as limit:

@@ -10,13 +10,14 @@ COMPONENTS = 2_000_000
 """Components, instances and constraints of a device, after expansion."""
 
 PORTS = 4_000_000
-"""Ports of a device after expansion, and of a case over all of its tests."""
+"""Ports of a device after expansion."""
 
 ATOMS = 20_000_000
 """Atoms of a theory."""
 
 EXPANSION = 20_000_000
-"""Steps to unroll a `.dev` file's loops and buses, about a token each; also its connections."""
+"""Steps to unroll a `.dev` file's loops and buses, about a token each; also its connections.
+In Verilog, the characters that macros and included files repeat."""
 
 VARIANTS = 20_000
 """Definitions of a `.dev` file, counted once for each set of parameter values."""
@@ -31,10 +32,32 @@ ALIASED_VALUES = 2_000_000
 """Values that the aliases of a YAML file repeat, beyond one for each of its characters."""
 
 UNPACKING = 200
-"""How many times its own size a workbook may unpack to, beyond the first 16 MB."""
+"""How many times its own size a workbook or a gzip file may unpack to, beyond the first 16 MB."""
 
 CELLS = 50_000_000
-"""Cells of a sheet, with the empty ones before the last of each row."""
+"""Cells of a sheet, with the empty ones before the last of each row; and of a table with a
+reading in each row, once it is spread out."""
 
 TYPE_VALUES = 1 << 16
 """Values of one whole-number type in a `.dev` file. A wider number is written as a Boolean bus."""
+
+TABLE_INPUTS = 16
+"""Inputs of a Verilog `primitive`, or of a Liberty `statetable`."""
+
+CELL_TERMS = 200_000
+"""Pins of one Liberty cell, and terms of its functions once they are written out."""
+
+TESTS = 10_000_000
+"""Tests of one unit."""
+
+READINGS = 4_000_000_000
+"""Tests of one unit times the ports that any of them reads. Each takes two bits or more."""
+
+LINE = 1 << 24
+"""Characters in a line of a log that is read as it comes."""
+
+PATTERN_STEPS = 20_000_000
+"""Statements that a STIL file runs, with its loops and calls."""
+
+CHANGES = 100_000_000
+"""Changes of the signals that are read from a waveform."""

@@ -1,21 +1,18 @@
-"""Stops Python code that overruns its limits where nothing in it looks at them."""
+"""Checks a budget on behalf of Python code that does not, such as a library's."""
 
-import mmap
 import signal
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from types import FrameType
 
 from diagnose.errors import LimitError
-from diagnose.limits import Limits
+from diagnose.limits import Bounds, Budget, Limits
 
 READING_FLOOR = Limits(seconds=3, megabytes=100)
 """Reading always gets this much, so that tight limits on a case do not refuse ordinary files."""
 
-_TICK_SECONDS = 0.05
-_MEGABYTE = 1 << 20
+_TICK_SECONDS = 0.02
 
 
 class Overrun(BaseException):
@@ -26,25 +23,13 @@ class Overrun(BaseException):
 
 
 class Watchdog:
-    """Looks at the clock and the resident memory on a timer's signal.
+    """Checks `budget`, while there is one, on a timer's signal.
 
-    That needs the main thread of a POSIX process; elsewhere it does nothing. Memory counts from
-    the watchdog's creation, and processor time from each `arm`.
+    That needs the main thread of a POSIX process; elsewhere it does nothing.
     """
 
-    def __init__(self, limits: Limits) -> None:
-        self._limits = limits
-        self._resident = _resident_bytes()
-        self._ceiling = self._resident + limits.megabytes * _MEGABYTE
-        self._armed = False
-        self._deadline: float | None = None
-
-    def arm(self) -> None:
-        # This runs for every case, so reading the clock is left to the next tick.
-        self._deadline, self._armed = None, True
-
-    def disarm(self) -> None:
-        self._armed = False
+    def __init__(self) -> None:
+        self.budget: Budget | None = None
 
     @contextmanager
     def ticking(self) -> Iterator[None]:
@@ -58,30 +43,26 @@ class Watchdog:
         try:
             yield
         finally:
-            self.disarm()
+            self.budget = None
             signal.setitimer(signal.ITIMER_VIRTUAL, *timer)
             signal.signal(signal.SIGVTALRM, handler or signal.SIG_IGN)
 
     def _tick(self, number: int, frame: FrameType | None) -> None:
-        before, self._resident = self._resident, _resident_bytes()
-        if not self._armed:
-            return
-        now = time.process_time()
-        self._deadline = self._deadline or now + self._limits.seconds
-        late = now > self._deadline
-        # Freed memory often stays resident. Using it again is not growth, and harms nobody.
-        if late or self._resident > max(self._ceiling, before + _MEGABYTE):
-            self.disarm()
-            raise Overrun(f"the {'time' if late else 'memory'} limit was reached")
+        try:
+            if self.budget is not None:
+                self.budget.check()
+        except LimitError as limit:
+            self.budget = None
+            raise Overrun(str(limit)) from None
 
 
 @contextmanager
-def enforced(limits: Limits, during: str = "") -> Iterator[None]:
+def enforced(limits: Bounds, during: str = "") -> Iterator[None]:
     """Raise `LimitError` if the block overruns. What it was building must then be dropped."""
-    watchdog = Watchdog(limits)
+    watchdog = Watchdog()
     try:
         with watchdog.ticking():
-            watchdog.arm()
+            watchdog.budget = limits.start()
             yield
     except Overrun as overrun:
         raise LimitError(f"{overrun}{during}") from None
@@ -91,17 +72,3 @@ def reading(what: str, limits: Limits) -> AbstractContextManager[None]:
     seconds = max(limits.seconds, READING_FLOOR.seconds)
     megabytes = max(limits.megabytes, READING_FLOOR.megabytes)
     return enforced(Limits(seconds, megabytes), f" while reading {what}")
-
-
-def _resident_bytes() -> int:
-    try:
-        with open("/proc/self/statm", "rb") as pages:
-            return int(pages.read().split()[1]) * mmap.PAGESIZE
-    except OSError:
-        pass
-    try:
-        import resource
-    except ImportError:
-        return 0
-    # The peak is the nearest figure that macOS gives, and it gives it in bytes.
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

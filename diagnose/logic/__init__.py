@@ -4,16 +4,20 @@ This is Darwiche's *On the Tractable Counting of Theory Models and its Applicati
 Revision and Truth Maintenance*. Atoms count from 1, and -a is the negation of a.
 """
 
-from diagnose.logic.bdd import BDD, fbdd2ddnnf
-from diagnose.logic.cnf import CNF
-from diagnose.logic.compilers import compile_cnf
-from diagnose.logic.counting import CountingGraph
-from diagnose.logic.dnnf import DDNNF, DNNF
-from diagnose.logic.dtree import Dtree
-from diagnose.logic.dtree_compiler import cnf2ddnnf
-from diagnose.logic.maintenance import Repair, TruthMaintenanceSystem
-from diagnose.logic.nnf import NNF
-from diagnose.logic.revision import Revision, revise
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from diagnose.logic.bdd import BDD, fbdd2ddnnf
+    from diagnose.logic.cnf import CNF
+    from diagnose.logic.compilers import compile_cnf
+    from diagnose.logic.counting import CountingGraph
+    from diagnose.logic.dnnf import DDNNF, DNNF
+    from diagnose.logic.dtree import Dtree
+    from diagnose.logic.dtree_compiler import cnf2ddnnf
+    from diagnose.logic.maintenance import Repair, TruthMaintenanceSystem
+    from diagnose.logic.nnf import NNF
+    from diagnose.logic.revision import Revision, revise
 
 __all__ = [
     "BDD",
@@ -31,3 +35,31 @@ __all__ = [
     "fbdd2ddnnf",
     "revise",
 ]
+
+_HOMES = {
+    "BDD": "bdd",
+    "CNF": "cnf",
+    "CountingGraph": "counting",
+    "DDNNF": "dnnf",
+    "DNNF": "dnnf",
+    "Dtree": "dtree",
+    "NNF": "nnf",
+    "Repair": "maintenance",
+    "Revision": "revision",
+    "TruthMaintenanceSystem": "maintenance",
+    "cnf2ddnnf": "dtree_compiler",
+    "compile_cnf": "compilers",
+    "fbdd2ddnnf": "bdd",
+    "revise": "revision",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """Import a name when it is first used: the engine needs few of them, and starts sooner."""
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

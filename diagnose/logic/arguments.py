@@ -44,7 +44,18 @@ def literal(value: Any, among: Atoms | None = None) -> int:
 
 def literals(values: Any, among: Atoms | None = None) -> tuple[int, ...]:
     """In the order given, each once."""
-    return tuple(dict.fromkeys(literal(value, among) for value in items(values, "literals")))
+    if type(values) is tuple and not values:
+        return ()
+    given = list(items(values, "literals"))
+    if (
+        isinstance(among, range)
+        and set(map(type, given)) == {int}
+        and all(given)
+        and max(map(abs, given)) in among
+    ):
+        # The usual case, without a call for each literal.
+        return tuple(dict.fromkeys(given))
+    return tuple(dict.fromkeys(literal(value, among) for value in given))
 
 
 def atoms(values: Any, among: Atoms | None = None) -> Atoms:

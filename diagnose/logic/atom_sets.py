@@ -45,8 +45,3 @@ def trimmed(offset: int, bits: int) -> AtomSet:
         return EMPTY
     zeros = (bits & -bits).bit_length() - 1
     return offset + zeros, bits >> zeros
-
-
-def size(atoms: AtomSet) -> int:
-    """In bytes."""
-    return 120 + atoms[1].bit_length() // 7

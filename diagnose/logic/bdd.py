@@ -7,11 +7,10 @@ from typing import Any, Protocol, TypeAlias
 
 from diagnose.errors import InputError
 from diagnose.kernel import AND, LEAF, OR
-from diagnose.limits import DEFAULT_LIMITS, Limits
+from diagnose.limits import DEFAULT_LIMITS, Bounds, Budget, started
 from diagnose.logic import arguments, properties
 from diagnose.logic.dnnf import DDNNF
 from diagnose.logic.graphs import FALSE, TRUE, Builder, Nodes
-from diagnose.logic.meter import Meter
 
 _Test: TypeAlias = tuple[int, int, int]
 """An atom, and the places of the low and the high child. Places 0 and 1 are the leaves."""
@@ -38,7 +37,7 @@ def fbdd2ddnnf(
     root: BDD | bool | Function,
     atoms: int | Iterable[int] | None = None,
     *,
-    limits: Limits = DEFAULT_LIMITS,
+    limits: Bounds = DEFAULT_LIMITS,
 ) -> DDNNF:
     """The d-DNNF of a free BDD, with at most six edges for each node, in linear time.
 
@@ -46,20 +45,20 @@ def fbdd2ddnnf(
     their levels, and keep their names. A diagram that tests an atom twice on a path is refused;
     unless it is ordered, that check takes a union of bit sets for each node.
     """
-    meter = Meter(limits)
+    budget = started(limits)
     names: dict[int, str] = {}
     if type(root).__module__ in ("dd.autoref", "dd.cudd"):
         manager = root.bdd  # type: ignore[union-attr]
         names = dict(enumerate(sorted(manager.vars, key=manager.level_of_var), 1))
-        tests, top = _flatten(root, int, _expand_function(names), meter)
+        tests, top = _flatten(root, int, _expand_function(names), budget)
     else:
-        tests, top = _flatten(root, id, _expand_node, meter)
-        _require_free(tests, meter)
+        tests, top = _flatten(root, id, _expand_node, budget)
+        _require_free(tests, budget)
     if atoms is None:
         atoms = max([len(names), *(atom for atom, _, _ in tests)])
     among = arguments.atoms(atoms)
 
-    builder = Builder(meter)
+    builder = Builder(budget)
     cache = [FALSE, TRUE]
     for atom, low, high in tests:
         cache.append(builder.decide(arguments.literal(atom, among), cache[low], cache[high]))
@@ -92,14 +91,14 @@ def _expand_function(names: Mapping[int, str]) -> _Expand:
 
 
 def _flatten(
-    root: Any, key: Callable[[Any], Hashable], expand: _Expand, meter: Meter
+    root: Any, key: Callable[[Any], Hashable], expand: _Expand, budget: Budget
 ) -> tuple[list[_Test], int]:
     """The inner nodes, children first, and the root's place."""
     tests: list[_Test] = []
     places: dict[Hashable, int] = {}
     pending = [root]
     while pending:
-        meter.spend(4, 100)
+        budget.spend(4)
         if (name := key(pending[-1])) in places:
             pending.pop()
         elif isinstance(parts := expand(pending[-1]), bool):
@@ -112,23 +111,23 @@ def _flatten(
     return tests, places[key(root)]
 
 
-def _require_free(tests: Sequence[_Test], meter: Meter) -> None:
-    if _is_ordered(tests, meter):
+def _require_free(tests: Sequence[_Test], budget: Budget) -> None:
+    if _is_ordered(tests, budget):
         return
     # A diagram is free just if no node's atom is tested again under it.
-    nodes = Nodes(meter)
+    nodes = Nodes(budget)
     made = [nodes.add(AND)] * 2
     for atom, low, high in tests:
         under = nodes.add(OR, [made[low], made[high]])
         made.append(nodes.add(AND, [nodes.add(LEAF, (), atom), under]))
-    if shared := properties.survey(nodes.graph(), meter).shared:
+    if shared := properties.survey(nodes.graph(), budget).shared:
         raise InputError(f"the BDD is not free: it tests atom {shared[1]} twice on a path")
 
 
-def _is_ordered(tests: Sequence[_Test], meter: Meter) -> bool:
+def _is_ordered(tests: Sequence[_Test], budget: Budget) -> bool:
     sorter: TopologicalSorter[int] = TopologicalSorter()
     for atom, *children in tests:
-        meter.spend(4, 100)
+        budget.spend(4)
         sorter.add(atom, *[tests[child - 2][0] for child in children if child >= 2])
     try:
         sorter.prepare()

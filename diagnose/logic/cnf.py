@@ -4,11 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
-from diagnose.limits import DEFAULT_LIMITS, Limits
+from diagnose.limits import DEFAULT_LIMITS, Bounds, started
 from diagnose.logic import arguments
 from diagnose.logic.formats import dimacs, files
 from diagnose.logic.formats.scanner import Scanner, Text, Warn
-from diagnose.logic.meter import Meter
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -59,13 +58,13 @@ class CNF:
         *,
         file: str = "<text>",
         warn: Warn | None = None,
-        limits: Limits = DEFAULT_LIMITS,
+        limits: Bounds = DEFAULT_LIMITS,
     ) -> Self:
         """Read DIMACS, with more `atoms` than its header states if so asked.
 
         `file` is the name for messages. `warn` is told of what is odd but can be read.
         """
-        scanner = Scanner(text, file, Meter(limits), warn)
+        scanner = Scanner(text, file, started(limits), warn)
         asked = None if atoms is None else arguments.atom_count(atoms)
         clauses, count = dimacs.read(scanner, asked)
         cnf = cls.__new__(cls)
@@ -90,9 +89,9 @@ class CNF:
         """The DIMACS text, with the names in comments."""
         return dimacs.lines(self.clauses, len(self.atoms), self.shown, self.names)
 
-    def save(self, path: files.FilePath, *, limits: Limits = DEFAULT_LIMITS) -> None:
+    def save(self, path: files.FilePath, *, limits: Bounds = DEFAULT_LIMITS) -> None:
         """Write DIMACS, whole or not at all."""
-        files.write(path, self.lines(), {}, Meter(limits))
+        files.write(path, self.lines(), {}, started(limits))
 
     def __repr__(self) -> str:
         return f"<CNF: {len(self.atoms)} atoms, {len(self.clauses)} clauses>"

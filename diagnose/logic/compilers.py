@@ -5,19 +5,18 @@ from typing import Literal, TypeAlias, get_args
 
 from diagnose import kernel
 from diagnose.errors import InputError
-from diagnose.limits import DEFAULT_LIMITS, Limits
+from diagnose.limits import DEFAULT_LIMITS, Bounds, started
 from diagnose.logic.cnf import CNF
 from diagnose.logic.dnnf import DDNNF
 from diagnose.logic.dtree import Dtree
 from diagnose.logic.dtree_compiler import cnf2ddnnf
 from diagnose.logic.graphs import reachable
-from diagnose.logic.meter import Meter
 
 Compiler: TypeAlias = Literal["search", "dtree"]
 
 
 def compile_cnf(
-    cnf: CNF, compiler: Compiler = "search", *, limits: Limits = DEFAULT_LIMITS
+    cnf: CNF, compiler: Compiler = "search", *, limits: Bounds = DEFAULT_LIMITS
 ) -> DDNNF:
     """A smooth d-DNNF of the theory, or of its projection if it has `shown` atoms.
 
@@ -28,17 +27,17 @@ def compile_cnf(
         raise InputError(f"expected a CNF, not {type(cnf).__name__}")
     if compiler not in get_args(Compiler):
         raise InputError("the compiler must be 'search' or 'dtree'")
-    meter = Meter(limits)
+    budget = started(limits)
     if compiler == "dtree":
-        whole = cnf2ddnnf(Dtree(cnf, limits=limits), limits=meter.rest())
+        whole = cnf2ddnnf(Dtree(cnf, limits=budget), limits=budget)
         if cnf.shown is None or cnf.shown == cnf.atoms:
             return whole
-        return whole.project(cnf.shown, limits=meter.rest()).determinize(limits=meter.rest())
+        return whole.project(cnf.shown, limits=budget).determinize(limits=budget)
     flat = array("i")
     for clause in cnf.clauses:
-        meter.spend(1 + len(clause), 4 + 4 * len(clause))
+        budget.spend(1 + len(clause))
         flat.extend(clause)
         flat.append(0)
-    graph = kernel.compile(flat, len(cnf.atoms), *meter.left(), shown=cnf.shown)
+    graph = kernel.compile(flat, len(cnf.atoms), *budget.left(), shown=cnf.shown)
     atoms = cnf.atoms if cnf.shown is None else cnf.shown
-    return DDNNF._of(reachable(graph, meter), atoms, cnf.names, is_smooth=True)
+    return DDNNF._of(reachable(graph, budget), atoms, cnf.names, is_smooth=True)

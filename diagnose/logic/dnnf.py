@@ -1,17 +1,15 @@
 """The tractable graphs. Only the deterministic one can be counted."""
 
 from collections.abc import Iterable, Iterator
-from random import Random
 from typing import Self
 
 from diagnose.errors import InputError
 from diagnose.kernel import Graph
-from diagnose.limits import DEFAULT_LIMITS, Limits
+from diagnose.limits import DEFAULT_LIMITS, Bounds, Budget, started
 from diagnose.logic import arguments, models, properties
 from diagnose.logic.counting import CountingGraph
 from diagnose.logic.determinization import determinized
 from diagnose.logic.graphs import substitute
-from diagnose.logic.meter import Meter
 from diagnose.logic.models import Model
 from diagnose.logic.nnf import NNF, Refuse
 from diagnose.logic.smoothing import smoothed
@@ -24,8 +22,8 @@ class DNNF(NNF):
     the first operation that needs it.
     """
 
-    def _check(self, meter: Meter, refuse: Refuse) -> None:
-        shared, is_smooth, has_constants, mentioned = properties.survey(self._graph, meter)
+    def _check(self, budget: Budget, refuse: Refuse) -> None:
+        shared, is_smooth, has_constants, mentioned = properties.survey(self._graph, budget)
         if shared:
             cause = f"the graph is not decomposable: two conjuncts share atom {shared[1]}"
             raise refuse(shared[0], cause)
@@ -33,53 +31,53 @@ class DNNF(NNF):
         if is_smooth and mentioned == len(self._atoms) and not has_constants:
             self._smooth = self._graph
 
-    def _smoothed(self, meter: Meter) -> Graph:
+    def _smoothed(self, budget: Budget) -> Graph:
         if self._smooth is None:
-            self._smooth = smoothed(self._graph, self._atoms, meter)
+            self._smooth = smoothed(self._graph, self._atoms, budget)
         return self._smooth
 
     def _minimized(
-        self, costly: Iterable[int], assumed: Iterable[int], limits: Limits
+        self, costly: Iterable[int], assumed: Iterable[int], limits: Bounds
     ) -> tuple[int | None, Self]:
-        meter = Meter(limits)
+        budget = started(limits)
         literals = arguments.literals(assumed, self._atoms)
-        cardinality, graph = self._smoothed(meter).minimize(costly, literals, *meter.left())
+        cardinality, graph = self._smoothed(budget).minimize(costly, literals, *budget.left())
         return cardinality, self._of(graph, self._atoms, self._names, is_smooth=True)
 
     def _negated(self, sigma: Iterable[int] | None) -> list[int]:
         atoms = self._atoms if sigma is None else arguments.atoms(sigma, self._atoms)
         return [-atom for atom in atoms]
 
-    def smooth(self, *, limits: Limits = DEFAULT_LIMITS) -> Self:
+    def smooth(self, *, limits: Bounds = DEFAULT_LIMITS) -> Self:
         """An equivalent smooth graph that mentions every atom, unless it is false.
 
         O(e n) edges at worst, but k missing atoms that lie together cost only O(log k).
         """
-        return self._of(self._smoothed(Meter(limits)), self._atoms, self._names, is_smooth=True)
+        return self._of(self._smoothed(started(limits)), self._atoms, self._names, is_smooth=True)
 
     def is_satisfiable(
-        self, assumed: Iterable[int] = (), *, limits: Limits = DEFAULT_LIMITS
+        self, assumed: Iterable[int] = (), *, limits: Bounds = DEFAULT_LIMITS
     ) -> bool:
         """Whether some model has all the `assumed` literals. O(e)."""
         return self._minimized((), assumed, limits)[0] is not None
 
-    def condition(self, literals: Iterable[int], *, limits: Limits = DEFAULT_LIMITS) -> Self:
+    def condition(self, literals: Iterable[int], *, limits: Bounds = DEFAULT_LIMITS) -> Self:
         """Δ | literals: their atoms become constants, and are no longer among `atoms`. O(e)."""
         true = set(arguments.literals(literals, self._atoms))
         if clash := [literal for literal in true if -literal in true]:
             raise InputError(f"cannot condition on both {max(clash)} and {-max(clash)}")
         values = dict.fromkeys(true, True) | {-literal: False for literal in true}
-        meter = Meter(limits)
-        meter.spend(1, 150 * len(self._atoms))
+        budget = started(limits)
+        budget.check(150 * len(self._atoms))
         atoms = arguments.atoms([atom for atom in self._atoms if atom not in values])
-        graph = substitute(self._graph, meter, values.get)
+        graph = substitute(self._graph, budget, values.get)
         return self._of(graph, atoms, self._names, is_smooth=self._smooth is self._graph)
 
-    def conjoin(self, literals: Iterable[int], *, limits: Limits = DEFAULT_LIMITS) -> Self:
+    def conjoin(self, literals: Iterable[int], *, limits: Bounds = DEFAULT_LIMITS) -> Self:
         """Δ ∧ literals, over the same atoms. O(e)."""
         return self._minimized((), literals, limits)[1]
 
-    def project(self, atoms: Iterable[int], *, limits: Limits = DEFAULT_LIMITS) -> "DNNF":
+    def project(self, atoms: Iterable[int], *, limits: Bounds = DEFAULT_LIMITS) -> "DNNF":
         """The strongest sentence over `atoms` that this one entails. O(e).
 
         The result need not be deterministic, so it has no `count`: see `determinize`.
@@ -87,34 +85,34 @@ class DNNF(NNF):
         kept = arguments.atoms(atoms, self._atoms)
         graph = substitute(
             self._graph,
-            Meter(limits),
+            started(limits),
             lambda literal: None if arguments.contains(kept, abs(literal)) else True,
         )
         return DNNF._of(graph, kept, self._names, is_smooth=self._smooth is self._graph)
 
-    def determinize(self, *, limits: Limits = DEFAULT_LIMITS) -> "DDNNF":
+    def determinize(self, *, limits: Bounds = DEFAULT_LIMITS) -> "DDNNF":
         """An equivalent d-DNNF, by way of a decision diagram. Exponential at worst."""
-        meter = Meter(limits)
-        graph = determinized(self._smoothed(meter), meter)
+        budget = started(limits)
+        graph = determinized(self._smoothed(budget), budget)
         return DDNNF._of(graph, self._atoms, self._names, is_smooth=True)
 
     def minimum_cardinality(
-        self, sigma: Iterable[int] | None = None, *, limits: Limits = DEFAULT_LIMITS
+        self, sigma: Iterable[int] | None = None, *, limits: Bounds = DEFAULT_LIMITS
     ) -> int | None:
         """The fewest false atoms of Σ, by default all, in a model; None if there is none. O(e)."""
         return self._minimized(self._negated(sigma), (), limits)[0]
 
     def minimize(
-        self, sigma: Iterable[int] | None = None, *, limits: Limits = DEFAULT_LIMITS
+        self, sigma: Iterable[int] | None = None, *, limits: Bounds = DEFAULT_LIMITS
     ) -> Self:
         """Σ-minimization: only the models of minimum cardinality. O(e)."""
         return self._minimized(self._negated(sigma), (), limits)[1]
 
-    def models(self, *, limits: Limits = DEFAULT_LIMITS) -> Iterator[Model]:
+    def models(self, *, limits: Bounds = DEFAULT_LIMITS) -> Iterator[Model]:
         """Each model once, as it is asked for. O(e n) for each, and `limits` are for each."""
         if not self.is_satisfiable(limits=limits):
             return iter(())
-        return models.of_dnnf(self._smoothed(Meter(limits)), self._atoms, limits)
+        return models.of_dnnf(self._smoothed(started(limits)), self._atoms, limits)
 
 
 class DDNNF(DNNF):
@@ -123,43 +121,45 @@ class DDNNF(DNNF):
     The costs count one step for each sum or product of counts, which are exact at any size.
     """
 
-    def _check(self, meter: Meter, refuse: Refuse) -> None:
-        super()._check(meter, refuse)
-        if (node := properties.overlapping_node(self._graph, meter)) is not None:
+    def _check(self, budget: Budget, refuse: Refuse) -> None:
+        super()._check(budget, refuse)
+        if (node := properties.overlapping_node(self._graph, budget)) is not None:
             raise refuse(node, "the graph is not deterministic: two disjuncts share a model")
 
-    def determinize(self, *, limits: Limits = DEFAULT_LIMITS) -> Self:
+    def determinize(self, *, limits: Bounds = DEFAULT_LIMITS) -> Self:
         """It is deterministic already."""
         return self
 
-    def count(self, assumed: Iterable[int] = (), *, limits: Limits = DEFAULT_LIMITS) -> int:
+    def count(self, assumed: Iterable[int] = (), *, limits: Bounds = DEFAULT_LIMITS) -> int:
         """The number of models that have all the `assumed` literals. One pass, O(e)."""
-        meter = Meter(limits)
+        budget = started(limits)
         literals = arguments.literals(assumed, self._atoms)
-        return self._smoothed(meter).count(literals, *meter.left())
+        return self._smoothed(budget).count(literals, *budget.left())
 
     def differentiate(
-        self, assumed: Iterable[int] = (), *, limits: Limits = DEFAULT_LIMITS
+        self, assumed: Iterable[int] = (), *, limits: Bounds = DEFAULT_LIMITS
     ) -> CountingGraph:
         """The counts under each assertion, retraction and flip. Two passes, O(e)."""
-        meter = Meter(limits)
+        budget = started(limits)
         literals = arguments.literals(assumed, self._atoms)
-        count, derivatives = self._smoothed(meter).differentiate(literals, *meter.left())
+        count, derivatives = self._smoothed(budget).differentiate(literals, *budget.left())
         return CountingGraph(self._atoms, literals, count, derivatives)
 
-    def models(self, *, limits: Limits = DEFAULT_LIMITS) -> Iterator[Model]:
+    def models(self, *, limits: Bounds = DEFAULT_LIMITS) -> Iterator[Model]:
         """Each model once, as it is asked for. O(e) at first, then O(n log n) for each."""
         cardinality, pruned = self._minimized((), (), limits)
         return iter(()) if cardinality is None else models.of_ddnnf(pruned._graph)
 
     def sample(
-        self, number: int = 1, *, seed: int | None = None, limits: Limits = DEFAULT_LIMITS
+        self, number: int = 1, *, seed: int | None = None, limits: Bounds = DEFAULT_LIMITS
     ) -> list[Model]:
         """Models drawn independently, each exactly as likely as any other. O(e) for each."""
         if arguments.integer(number, "the number of samples") < 0:
             raise InputError("the number of samples cannot be negative")
+        from random import Random
+
         random = Random(None if seed is None else arguments.integer(seed, "the seed"))
-        meter = Meter(limits)
-        if number and not self.is_satisfiable(limits=limits):
+        budget = started(limits)
+        if number and not self.is_satisfiable(limits=budget):
             raise InputError("the theory has no model to draw")
-        return models.sample(self._smoothed(meter), number, random, meter)
+        return models.sample(self._smoothed(budget), number, random, budget)

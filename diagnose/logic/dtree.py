@@ -7,11 +7,10 @@ from itertools import chain
 from typing import TypeAlias
 
 from diagnose.errors import InputError
-from diagnose.limits import DEFAULT_LIMITS, Limits
+from diagnose.kernel._native import min_fill_order
+from diagnose.limits import DEFAULT_LIMITS, Bounds, Budget, started
 from diagnose.logic import arguments
 from diagnose.logic.cnf import CNF
-from diagnose.logic.elimination import min_fill_order
-from diagnose.logic.meter import Meter
 
 _Tree: TypeAlias = tuple[int, dict[int, int]]
 """A node, and for each atom of its context the number of clauses under it that have the atom."""
@@ -33,7 +32,7 @@ class Dtree:
     """A decomposition tree, built by eliminating the atoms one after another."""
 
     def __init__(
-        self, cnf: CNF, order: Iterable[int] | None = None, *, limits: Limits = DEFAULT_LIMITS
+        self, cnf: CNF, order: Iterable[int] | None = None, *, limits: Bounds = DEFAULT_LIMITS
     ) -> None:
         """`order` is min-fill's by default. Atoms that it leaves out are eliminated last.
 
@@ -41,15 +40,16 @@ class Dtree:
         """
         if not isinstance(cnf, CNF):
             raise InputError(f"expected a CNF, not {type(cnf).__name__}")
-        meter = Meter(limits)
+        budget = started(limits)
+        budget.check(600 * len(cnf.clauses))
         scopes = []
         for clause in cnf.clauses:
-            meter.spend(1 + len(clause), 600 + 100 * len(clause))
+            budget.spend(1 + len(clause))
             scopes.append(tuple(dict.fromkeys(map(abs, clause))))
         if order is None:
-            order = min_fill_order(scopes, meter)
+            order = _min_fill_order(scopes, budget)
         self.cnf = cnf
-        self.nodes: Sequence[DtreeNode] = _Composer(scopes, meter).run(
+        self.nodes: Sequence[DtreeNode] = _Composer(scopes, budget).run(
             cnf.clauses, [abs(atom) for atom in arguments.literals(order, cnf.atoms)]
         )
         """Children come before their parents, and the root is last. No clauses, no nodes."""
@@ -61,11 +61,19 @@ class Dtree:
         return f"<Dtree: {len(self.cnf.clauses)} clauses, width {self.width}>"
 
 
+def _min_fill_order(scopes: Sequence[Sequence[int]], budget: Budget) -> list[int]:
+    """An atom of just one clause is left out: it is in no cutset, however long the clause."""
+    shared = [atom for atom, count in Counter(chain.from_iterable(scopes)).items() if count > 1]
+    numbers = {atom: number for number, atom in enumerate(shared, 1)}
+    flat = [n for scope in scopes for n in (*filter(None, map(numbers.get, scope)), 0)]
+    return [shared[number - 1] for number in min_fill_order(flat, len(shared), *budget.left())]
+
+
 class _Composer:
     """Eliminating an atom joins all the trees that mention it."""
 
-    def __init__(self, scopes: Sequence[Sequence[int]], meter: Meter) -> None:
-        self._scopes, self._meter = scopes, meter
+    def __init__(self, scopes: Sequence[Sequence[int]], budget: Budget) -> None:
+        self._scopes, self._budget = scopes, budget
         self._occurrences = Counter(chain.from_iterable(scopes))
         self._nodes: list[DtreeNode] = []
 
@@ -103,7 +111,7 @@ class _Composer:
     def _add(
         self, children: tuple[int, ...], clause: tuple[int, ...], counts: dict[int, int]
     ) -> _Tree:
-        self._meter.spend(4 + len(counts), 300 + 8 * len(counts))
+        self._budget.spend(4 + len(counts))
         context = {atom: n for atom, n in counts.items() if n < self._occurrences[atom]}
         cutset = tuple(atom for atom in counts if atom not in context) if children else ()
         self._nodes.append(DtreeNode(children, clause, tuple(context), cutset))

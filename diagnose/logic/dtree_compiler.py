@@ -6,26 +6,26 @@ from typing import TypeAlias
 
 from diagnose import recursion
 from diagnose.errors import InputError
-from diagnose.limits import DEFAULT_LIMITS, Limits
+from diagnose.limits import DEFAULT_LIMITS, Bounds, Budget, started
 from diagnose.logic.dnnf import DDNNF
 from diagnose.logic.dtree import Dtree, DtreeNode
 from diagnose.logic.graphs import FALSE, TRUE, Builder
-from diagnose.logic.meter import Meter
 
 _Call: TypeAlias = Generator["_Call", int, int]
 """For `recursion.run`, since a tree can be as deep as it has clauses."""
 
 
-def cnf2ddnnf(dtree: Dtree, *, limits: Limits = DEFAULT_LIMITS) -> DDNNF:
+def cnf2ddnnf(dtree: Dtree, *, limits: Bounds = DEFAULT_LIMITS) -> DDNNF:
     """A smooth d-DNNF of the tree's clauses, over all their theory's atoms, shown or not.
 
     O(m w 2^w) time and space, for m clauses and width w.
     """
     if not isinstance(dtree, Dtree):
         raise InputError(f"expected a Dtree, not {type(dtree).__name__}")
-    meter, cnf = Meter(limits), dtree.cnf
-    builder = Builder(meter)
-    root = _Compiler(dtree.nodes, builder, meter).run() if dtree.nodes else TRUE
+    budget, cnf = started(limits), dtree.cnf
+    budget.check(200 * len(cnf.atoms))
+    builder = Builder(budget)
+    root = _Compiler(dtree.nodes, builder, budget).run() if dtree.nodes else TRUE
     mentioned = {abs(literal) for clause in cnf.clauses for literal in clause}
     free = [builder.either(atom) for atom in cnf.atoms if atom not in mentioned]
     graph = builder.graph(builder.conjoin([root, *free]))
@@ -33,8 +33,8 @@ def cnf2ddnnf(dtree: Dtree, *, limits: Limits = DEFAULT_LIMITS) -> DDNNF:
 
 
 class _Compiler:
-    def __init__(self, tree: Sequence[DtreeNode], builder: Builder, meter: Meter) -> None:
-        self._tree, self._builder, self._meter = tree, builder, meter
+    def __init__(self, tree: Sequence[DtreeNode], builder: Builder, budget: Budget) -> None:
+        self._tree, self._builder, self._budget = tree, builder, budget
         self._caches: list[dict[tuple[int, ...], int]] = [{} for _ in tree]
         self._alpha: dict[int, int] = {}
         """The instantiation: a literal for each atom in the cutsets above the current node."""
@@ -52,7 +52,7 @@ class _Compiler:
         else:
             disjuncts = []
             for beta in product(*[(atom, -atom) for atom in node.cutset]):
-                self._meter.spend(4 + len(psi) + len(beta))
+                self._budget.spend(4 + len(psi) + len(beta))
                 self._alpha.update(zip(node.cutset, beta, strict=True))
                 left = yield self._cnf2ddnnf(node.children[0])
                 right = FALSE if left == FALSE else (yield self._cnf2ddnnf(node.children[1]))
@@ -61,7 +61,7 @@ class _Compiler:
             for atom in node.cutset:
                 del self._alpha[atom]
             gamma = builder.disjoin(disjuncts, node.cutset[0] if len(node.cutset) == 1 else 0)
-        self._meter.spend(1, 140 + 8 * len(psi))
+        self._budget.spend()
         cache[psi] = gamma
         return gamma
 

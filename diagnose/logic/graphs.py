@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias, TypeVar
 
 from diagnose.kernel import AND, LEAF, OR, Graph
-from diagnose.logic.meter import Meter
+from diagnose.limits import Budget
 
 Value = TypeVar("Value")
 Visit: TypeAlias = Callable[[int, int, int, list[Value]], Value]
@@ -18,8 +18,8 @@ FALSE, TRUE = range(2)
 class Nodes:
     """A graph's arrays, as they grow. Every node is kept as it is given."""
 
-    def __init__(self, meter: Meter) -> None:
-        self.meter = meter
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
         self.kinds, self.labels, self.children = array("i"), array("i"), array("i")
         self.starts = array("i", [0])
 
@@ -27,7 +27,7 @@ class Nodes:
         return len(self.kinds)
 
     def add(self, kind: int, children: Sequence[int] = (), label: int = 0) -> int:
-        self.meter.spend(1 + len(children), 32 + 12 * len(children))
+        self.budget.spend(1 + len(children))
         self.kinds.append(kind)
         self.labels.append(label)
         self.children.extend(children)
@@ -35,15 +35,16 @@ class Nodes:
         return len(self.kinds) - 1
 
     def graph(self) -> Graph:
+        self.budget.check(24 * len(self) + 8 * len(self.children))
         return Graph(self.kinds, self.labels, self.starts, self.children)
 
 
 class Builder:
     """Makes each distinct node once, and leaves no constant below the root."""
 
-    def __init__(self, meter: Meter) -> None:
-        self._meter = meter
-        self._nodes = Nodes(meter)
+    def __init__(self, budget: Budget) -> None:
+        self._budget = budget
+        self._nodes = Nodes(budget)
         self._nodes.add(OR)
         self._nodes.add(AND)
         self._known: dict[tuple[int, ...], int] = {}
@@ -76,49 +77,42 @@ class Builder:
         """What lies under `root`."""
         self._known.clear()
         self._nodes.add(AND, [root])
-        return reachable(self._nodes.graph(), self._meter)
+        return reachable(self._nodes.graph(), self._budget)
 
     def _node(self, kind: int, children: Sequence[int], label: int) -> int:
         key = (kind, label, *children)
         if (node := self._known.get(key)) is None:
-            self._meter.spend(1, 200 + 8 * len(children))
             node = self._known[key] = self._nodes.add(kind, children, label)
         return node
 
 
-def reachable(graph: Graph, meter: Meter) -> Graph:
+def reachable(graph: Graph, budget: Budget) -> Graph:
     """A copy without false nodes or those out of the root's reach: minimizing over no atoms."""
-    return graph.minimize((), (), *meter.left())[1]
+    return graph.minimize((), (), *budget.left())[1]
 
 
-def fold(
-    graph: Graph, meter: Meter, visit: Visit[Value], size: Callable[[Value], int] = lambda _: 0
-) -> Value:
-    """The root's value. A value, of `size` bytes, is dropped once all its parents have seen it.
+def fold(graph: Graph, budget: Budget, visit: Visit[Value]) -> Value:
+    """The root's value. A value is dropped once all its parents have seen it.
 
     The order is depth first, so the atoms of a subgraph are met close together.
     """
-    scratch = 120 * graph.nodes + 4 * graph.edges
-    meter.spend(1, scratch)
+    budget.check(64 * graph.nodes + 4 * graph.edges)
     kinds, labels, starts, children = graph.arrays()
-    order, waiting = _depth_first(starts, children, meter)
+    order, waiting = _depth_first(starts, children, budget)
     values: dict[int, Value] = {}
     for node in order:
         below = children[starts[node] : starts[node + 1]]
         values[node] = visit(node, kinds[node], labels[node], [values[c] for c in below])
-        growth = size(values[node])
-        steps = (1 + len(below)) * (1 + growth // 1024)
         for child in below:
             waiting[child] -= 1
             if not waiting[child]:
-                growth -= size(values.pop(child))
-        meter.spend(steps, growth)
-    meter.spend(1, -scratch)
+                del values[child]
+        budget.spend(8 + 4 * len(below))
     return values[order[-1]]
 
 
 def _depth_first(
-    starts: Sequence[int], children: Sequence[int], meter: Meter
+    starts: Sequence[int], children: Sequence[int], budget: Budget
 ) -> tuple[list[int], list[int]]:
     """The nodes that the root reaches, children first, and how many parents each has."""
     order, parents = [], [0] * (len(starts) - 1)
@@ -132,13 +126,13 @@ def _depth_first(
                 break
         else:
             order.append(path.pop()[0])
-            meter.spend()
+            budget.spend()
     return order, parents
 
 
-def substitute(graph: Graph, meter: Meter, value: Callable[[int], bool | None]) -> Graph:
+def substitute(graph: Graph, budget: Budget, value: Callable[[int], bool | None]) -> Graph:
     """Replace each literal that has a `value` by that constant."""
-    builder = Builder(meter)
+    builder = Builder(budget)
 
     def visit(node: int, kind: int, label: int, below: list[int]) -> int:
         if kind == AND:
@@ -148,4 +142,4 @@ def substitute(graph: Graph, meter: Meter, value: Callable[[int], bool | None]) 
         constant = value(label)
         return builder.literal(label) if constant is None else TRUE if constant else FALSE
 
-    return builder.graph(fold(graph, meter, visit))
+    return builder.graph(fold(graph, budget, visit))

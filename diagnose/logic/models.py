@@ -1,14 +1,15 @@
 """Lists and draws the models of a smooth graph that has a model."""
 
 from collections.abc import Iterator
-from random import Random
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from diagnose.kernel import AND, LEAF, Graph
-from diagnose.limits import Limits
+from diagnose.limits import Bounds, Budget, started
 from diagnose.logic.arguments import Atoms
 from diagnose.logic.graphs import fold
-from diagnose.logic.meter import Meter
+
+if TYPE_CHECKING:
+    from random import Random
 
 Model: TypeAlias = tuple[int, ...]
 """A literal for each atom, in the order of the atoms."""
@@ -45,9 +46,9 @@ def of_ddnnf(graph: Graph) -> Iterator[Model]:
         head = cell_count
 
 
-def of_dnnf(graph: Graph, atoms: Atoms, limits: Limits) -> Iterator[Model]:
+def of_dnnf(graph: Graph, atoms: Atoms, limits: Bounds) -> Iterator[Model]:
     """Decides one atom after another, and enters only branches that have a model."""
-    meter = Meter(limits)
+    budget = started(limits)
     literals: list[int] = []
     untried: list[tuple[int, int]] = []
     while True:
@@ -55,7 +56,7 @@ def of_dnnf(graph: Graph, atoms: Atoms, limits: Limits) -> Iterator[Model]:
             possible = [
                 literal
                 for literal in (atom, -atom)
-                if graph.minimize((), [*literals, literal], *meter.left())[0] is not None
+                if graph.minimize((), [*literals, literal], *budget.left())[0] is not None
             ]
             if len(possible) == 2:
                 untried.append((len(literals), -atom))
@@ -63,14 +64,14 @@ def of_dnnf(graph: Graph, atoms: Atoms, limits: Limits) -> Iterator[Model]:
         yield tuple(literals)
         if not untried:
             return
-        meter = Meter(limits)
+        budget = started(limits)
         depth, literal = untried.pop()
         literals[depth:] = [literal]
 
 
-def sample(graph: Graph, number: int, random: Random, meter: Meter) -> list[Model]:
+def sample(graph: Graph, number: int, random: "Random", budget: Budget) -> list[Model]:
     """Goes down from the root, and picks each or-node's child in proportion to its count."""
-    counts = _node_counts(graph, meter)
+    counts = _node_counts(graph, budget)
     kinds, labels, starts, children = graph.arrays()
     models = []
     for _ in range(number):
@@ -78,7 +79,7 @@ def sample(graph: Graph, number: int, random: Random, meter: Meter) -> list[Mode
         while pending:
             node = pending.pop()
             below = children[starts[node] : starts[node + 1]]
-            meter.spend(1 + len(below))
+            budget.spend(1 + len(below))
             if kinds[node] == LEAF:
                 literals.append(labels[node])
             elif kinds[node] == AND:
@@ -86,22 +87,20 @@ def sample(graph: Graph, number: int, random: Random, meter: Meter) -> list[Mode
             else:
                 ticket = random.randrange(counts[node])
                 pending.append(next(c for c in below if (ticket := ticket - counts[c]) < 0))
-        meter.spend(1, 64 + 40 * len(literals))
         models.append(tuple(sorted(literals, key=abs)))
     return models
 
 
-def _node_counts(graph: Graph, meter: Meter) -> dict[int, int]:
+def _node_counts(graph: Graph, budget: Budget) -> dict[int, int]:
     counts = {}
 
     def visit(node: int, kind: int, label: int, below: list[int]) -> int:
         count = 1 if kind in (LEAF, AND) else 0
         for factor in below:
             count = count * factor if kind == AND else count + factor
-            meter.spend(count.bit_length() // 1024)
-        meter.spend(1, 100 + count.bit_length() // 7)
+            budget.spend(count.bit_length() // 1024)
         counts[node] = count
         return count
 
-    fold(graph, meter, visit)
+    fold(graph, budget, visit)
     return counts

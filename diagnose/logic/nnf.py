@@ -2,17 +2,19 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
-from typing import Any, Literal, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
 
 from diagnose.errors import InputError, Location, Problem
 from diagnose.kernel import AND, LEAF, OR, Graph
-from diagnose.limits import DEFAULT_LIMITS, Limits
+from diagnose.limits import DEFAULT_LIMITS, Bounds, Budget, started
 from diagnose.logic import arguments, properties
 from diagnose.logic.arguments import Atoms
-from diagnose.logic.formats import c2d, d4, files
-from diagnose.logic.formats.scanner import Scanner, Text, Warn
 from diagnose.logic.graphs import Nodes
-from diagnose.logic.meter import Meter
+
+if TYPE_CHECKING:
+    # The engine uses graphs for every case, and their files never.
+    from diagnose.logic.formats.files import FilePath
+    from diagnose.logic.formats.scanner import Text, Warn
 
 Node: TypeAlias = int | tuple[Literal["and", "or"], Sequence[int]]
 """A literal, or an operator and the places of its children in the list of nodes."""
@@ -40,16 +42,16 @@ class NNF:
         atoms: int | Iterable[int] | None = None,
         *,
         names: Mapping[int, str] | None = None,
-        limits: Limits = DEFAULT_LIMITS,
+        limits: Bounds = DEFAULT_LIMITS,
     ) -> None:
         """Children come before their parents, and the root is last.
 
         `atoms` is a list, or n for 1 to n; by default, 1 to the highest that a leaf mentions.
         A subclass refuses a graph that lacks its properties.
         """
-        meter = Meter(limits)
+        budget = started(limits)
         among = None if atoms is None else arguments.atoms(atoms)
-        flat = Nodes(meter)
+        flat = Nodes(budget)
         for node in arguments.items(nodes, "nodes"):
             _add(flat, node, among)
         if not flat:
@@ -57,25 +59,28 @@ class NNF:
         if among is None:
             among = range(1, max(map(abs, flat.labels)) + 1)
         self._set(flat.graph(), among, arguments.names(names, among))
-        self._check(meter, lambda node, cause: InputError(f"node {node}: {cause}"))
+        self._check(budget, lambda node, cause: InputError(f"node {node}: {cause}"))
 
     @classmethod
     def parse(
         cls,
-        text: Text,
+        text: "Text",
         atoms: int | None = None,
         *,
         names: Mapping[int, str] | None = None,
         file: str = "<text>",
-        warn: Warn | None = None,
-        limits: Limits = DEFAULT_LIMITS,
+        warn: "Warn | None" = None,
+        limits: Bounds = DEFAULT_LIMITS,
     ) -> Self:
         """Read c2d's or d4's format, and check the properties of this class.
 
         `atoms` is how many there are, which d4's files do not state. `file` is the name for
         messages. `warn` is told of what is odd but can be read.
         """
-        scanner = Scanner(text, file, Meter(limits), warn)
+        from diagnose.logic.formats import c2d, d4
+        from diagnose.logic.formats.scanner import Scanner
+
+        scanner = Scanner(text, file, started(limits), warn)
         asked = None if atoms is None else arguments.atom_count(atoms)
         lines = iter(scanner)
         match first := next(lines, []):
@@ -92,11 +97,11 @@ class NNF:
         scanner.check_comments(count)
         among = arguments.atoms(count if scanner.shown is None else scanner.shown)
         for node, label in enumerate(() if scanner.shown is None else nodes.labels):
-            scanner.meter.spend()
+            scanner.budget.spend()
             if label and not arguments.contains(among, abs(label)):
                 raise refuse(node, f"atom {abs(label)} is not among those of 'c p show'")
         graph = cls._of(nodes.graph(), among, arguments.names(names, among) or scanner.names)
-        graph._check(scanner.meter, refuse)
+        graph._check(scanner.budget, refuse)
         return graph
 
     @classmethod
@@ -105,14 +110,15 @@ class NNF:
     ) -> Self:
         """Unchecked: for graphs that have the properties by the way that they were made."""
         self = cls.__new__(cls)
-        self._set(graph, atoms, {a: n for a, n in names.items() if arguments.contains(atoms, a)})
+        kept = names and {a: name for a, name in names.items() if arguments.contains(atoms, a)}
+        self._set(graph, atoms, kept)
         self._smooth = graph if is_smooth else None
         return self
 
     def _set(self, graph: Graph, atoms: Atoms, names: Mapping[int, str]) -> None:
         self._graph, self._atoms, self._names, self._smooth = graph, atoms, names, None
 
-    def _check(self, meter: Meter, refuse: Refuse) -> None:
+    def _check(self, budget: Budget, refuse: Refuse) -> None:
         """Any graph is an NNF."""
 
     @property
@@ -136,28 +142,32 @@ class NNF:
             below = tuple(children[starts[node] : starts[node + 1]])
             yield labels[node] if kind == LEAF else ("and" if kind == AND else "or", below)
 
-    def is_decomposable(self, *, limits: Limits = DEFAULT_LIMITS) -> bool:
+    def is_decomposable(self, *, limits: Bounds = DEFAULT_LIMITS) -> bool:
         """Whether no two children of an and-node share an atom. O(e) unions of bit sets."""
-        return properties.survey(self._graph, Meter(limits)).shared is None
+        return properties.survey(self._graph, started(limits)).shared is None
 
-    def is_smooth(self, *, limits: Limits = DEFAULT_LIMITS) -> bool:
+    def is_smooth(self, *, limits: Bounds = DEFAULT_LIMITS) -> bool:
         """Whether all children of an or-node mention the same atoms. O(e) unions of bit sets."""
-        return properties.survey(self._graph, Meter(limits)).is_smooth
+        return properties.survey(self._graph, started(limits)).is_smooth
 
-    def is_deterministic(self, *, limits: Limits = DEFAULT_LIMITS) -> bool:
+    def is_deterministic(self, *, limits: Bounds = DEFAULT_LIMITS) -> bool:
         """Whether no two children of an or-node share a model.
 
         One pass where the children entail opposite literals, and otherwise a SAT search.
         """
-        return properties.overlapping_node(self._graph, Meter(limits)) is None
+        return properties.overlapping_node(self._graph, started(limits)) is None
 
     def lines(self) -> Iterator[str]:
         """The text in c2d's format."""
+        from diagnose.logic.formats import c2d
+
         return c2d.lines(self._graph, self._atoms)
 
-    def save(self, path: files.FilePath, *, limits: Limits = DEFAULT_LIMITS) -> None:
+    def save(self, path: "FilePath", *, limits: Bounds = DEFAULT_LIMITS) -> None:
         """Write c2d's format, whole or not at all. Any names go to `path` plus `.names`."""
-        files.write(path, self.lines(), self._names, Meter(limits))
+        from diagnose.logic.formats import files
+
+        files.write(path, self.lines(), self._names, started(limits))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {len(self._atoms)} atoms, {self.size} edges>"

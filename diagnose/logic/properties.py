@@ -8,10 +8,9 @@ from typing import NamedTuple, TypeAlias
 
 from diagnose import kernel
 from diagnose.kernel import AND, LEAF, OR, Graph
-from diagnose.logic import atom_sets
+from diagnose.limits import Budget
 from diagnose.logic.atom_sets import EMPTY, AtomSet, Places, bits_from, trimmed, union
 from diagnose.logic.graphs import fold
-from diagnose.logic.meter import Meter
 
 _Entailed: TypeAlias = tuple[AtomSet, AtomSet] | None
 """The atoms that a node makes true, and those that it makes false. None if it has no model."""
@@ -26,7 +25,7 @@ class Survey(NamedTuple):
     """How many atoms the root mentions."""
 
 
-def survey(graph: Graph, meter: Meter) -> Survey:
+def survey(graph: Graph, budget: Budget) -> Survey:
     places = Places()
     shared, is_smooth, has_constants = None, True, False
 
@@ -42,7 +41,7 @@ def survey(graph: Graph, meter: Meter) -> Survey:
             shared = node, places.atoms[_shared_place(atoms[0], below)]
         return atoms
 
-    fold(graph, meter, visit, atom_sets.size)
+    fold(graph, budget, visit)
     return Survey(shared, is_smooth, has_constants, len(places.atoms))
 
 
@@ -54,22 +53,22 @@ def _shared_place(offset: int, sets: Sequence[AtomSet]) -> int:
     return trimmed(offset, twice)[0]
 
 
-def overlapping_node(graph: Graph, meter: Meter) -> int | None:
+def overlapping_node(graph: Graph, budget: Budget) -> int | None:
     """An or-node with two children that share a model.
 
     The question is coNP-complete. But the children of a compiler's or-nodes entail opposite
     literals, which one pass shows; only other nodes are left to a SAT search.
     """
-    doubtful = _doubtful_nodes(graph, meter)
-    if not doubtful or not _some_overlap(graph, doubtful, meter):
+    doubtful = _doubtful_nodes(graph, budget)
+    if not doubtful or not _some_overlap(graph, doubtful, budget):
         return None
     while half := len(doubtful) // 2:
         first, second = doubtful[:half], doubtful[half:]
-        doubtful = first if _some_overlap(graph, first, meter) else second
+        doubtful = first if _some_overlap(graph, first, budget) else second
     return doubtful[0]
 
 
-def _doubtful_nodes(graph: Graph, meter: Meter) -> list[int]:
+def _doubtful_nodes(graph: Graph, budget: Budget) -> list[int]:
     places = Places()
     doubtful = []
 
@@ -85,25 +84,23 @@ def _doubtful_nodes(graph: Graph, meter: Meter) -> list[int]:
         if len(live) < 2:
             return live[0] if live else None
         offset, span = union([atoms for entailed in live for atoms in entailed])
-        scratch = len(live) * span.bit_length() // 4
-        meter.spend(1, scratch)
+        budget.check(len(live) * span.bit_length() // 4)
         terms = [(bits_from(offset, true), bits_from(offset, false)) for true, false in live]
-        if not _all_clash(terms, meter):
+        if not _all_clash(terms, budget):
             doubtful.append(node)
-        meter.spend(1, -scratch)
         trues, falses = zip(*terms, strict=True)
         return trimmed(offset, reduce(and_, trues)), trimmed(offset, reduce(and_, falses))
 
-    fold(graph, meter, visit, lambda sets: sum(map(atom_sets.size, sets or ())))
+    fold(graph, budget, visit)
     return doubtful
 
 
-def _all_clash(terms: list[tuple[int, int]], meter: Meter) -> bool:
+def _all_clash(terms: list[tuple[int, int]], budget: Budget) -> bool:
     """Whether each two terms have opposite literals. Splitting spares most of the pairs."""
     groups = [terms]
     while groups:
         group = groups.pop()
-        meter.spend(len(group))
+        budget.spend(len(group))
         if len(group) > 2:
             trues, falses = zip(*group, strict=True)
             in_all = reduce(and_, map(or_, trues, falses))
@@ -115,13 +112,13 @@ def _all_clash(terms: list[tuple[int, int]], meter: Meter) -> bool:
                 groups += parts.values()
                 continue
         for index, (true, false) in enumerate(group):
-            meter.spend(index)
+            budget.spend(index)
             if not all(true & other[1] or false & other[0] for other in group[:index]):
                 return False
     return True
 
 
-def _some_overlap(graph: Graph, or_nodes: Sequence[int], meter: Meter) -> bool:
+def _some_overlap(graph: Graph, or_nodes: Sequence[int], budget: Budget) -> bool:
     """Encodes 'two children of one of these nodes hold', with an atom that implies each node."""
     clauses, overlaps, atoms = array("i"), [], 0
     numbers: dict[int, int] = {}
@@ -151,6 +148,6 @@ def _some_overlap(graph: Graph, or_nodes: Sequence[int], meter: Meter) -> bool:
                 earlier = some
         return holds
 
-    fold(graph, meter, visit)
+    fold(graph, budget, visit)
     clauses.extend((*overlaps, 0))
-    return kernel.compile(clauses, atoms, *meter.left(), shown=()).count((), *meter.left()) > 0
+    return kernel.compile(clauses, atoms, *budget.left(), shown=()).count((), *budget.left()) > 0

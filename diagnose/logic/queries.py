@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from diagnose.errors import LimitError
+from diagnose.limits import Budget
 from diagnose.logic import arguments
 from diagnose.logic.cnf import CNF
 from diagnose.logic.compilers import Compiler, compile_cnf
 from diagnose.logic.counting import CountingGraph
 from diagnose.logic.dnnf import DDNNF
-from diagnose.logic.meter import Meter
 
 
 class Query(NamedTuple):
@@ -42,53 +42,53 @@ class Counts(NamedTuple):
     """Why there are no details, if they were asked for."""
 
 
-def answer_graph(theory: CNF | DDNNF, query: Query, meter: Meter) -> tuple[int | None, DDNNF]:
+def answer_graph(theory: CNF | DDNNF, query: Query, budget: Budget) -> tuple[int | None, DDNNF]:
     """The minimum cardinality if the query minimizes, and a smooth graph of its models."""
     shown, sigma = _shown(theory, query), query.sigma
     if isinstance(theory, CNF):
         # Projecting commutes with minimizing only if it keeps all of Σ.
         is_early = len(shown) < len(theory.atoms) and _all_among(sigma or (), shown)
         cnf = theory.conjoin(query.assumed).show(shown if is_early else None)
-        graph = compile_cnf(cnf, query.compiler, limits=meter.rest())
+        graph = compile_cnf(cnf, query.compiler, limits=budget)
     else:
-        graph = theory.conjoin(query.assumed, limits=meter.rest())
+        graph = theory.conjoin(query.assumed, limits=budget)
     cardinality = None
     if sigma is not None:
-        cardinality, graph = graph._minimized(graph._negated(sigma), (), meter.rest())
+        cardinality, graph = graph._minimized(graph._negated(sigma), (), budget)
     if len(shown) < len(graph.atoms):
-        graph = graph.project(shown, limits=meter.rest()).determinize(limits=meter.rest())
+        graph = graph.project(shown, limits=budget).determinize(limits=budget)
     return cardinality, graph
 
 
-def count(theory: CNF | DDNNF, query: Query, meter: Meter, *, detailed: bool = True) -> Counts:
+def count(theory: CNF | DDNNF, query: Query, budget: Budget, *, detailed: bool = True) -> Counts:
     """If only the details reach a limit, the count is still given."""
     shown = _shown(theory, query)
     visible = [literal for literal in query.assumed if _all_among([literal], shown)]
     hidden = [literal for literal in query.assumed if not _all_among([literal], shown)]
     conjoined = query._replace(assumed=hidden) if query.sigma is None else query
-    cardinality, graph = answer_graph(theory, conjoined, meter)
-    models = graph.count(visible, limits=meter.rest())
+    cardinality, graph = answer_graph(theory, conjoined, budget)
+    models = graph.count(visible, limits=budget)
     counts = Counts(query, shown, theory.names, models, cardinality)
     if not detailed:
         return counts
     try:
-        passes = graph.differentiate(visible, limits=meter.rest())
-        return counts._replace(details=_details(theory, query, passes, hidden, meter))
+        passes = graph.differentiate(visible, limits=budget)
+        return counts._replace(details=_details(theory, query, passes, hidden, budget))
     except LimitError as limit:
         return counts._replace(cut_short=str(limit))
 
 
 def _details(
-    theory: CNF | DDNNF, query: Query, passes: CountingGraph, hidden: list[int], meter: Meter
+    theory: CNF | DDNNF, query: Query, passes: CountingGraph, hidden: list[int], budget: Budget
 ) -> Details:
     def recount(conjoined: list[int]) -> int:
-        graph = answer_graph(theory, query._replace(assumed=conjoined), meter)[1]
-        return graph.count(passes.assumed, limits=meter.rest())
+        graph = answer_graph(theory, query._replace(assumed=conjoined), budget)[1]
+        return graph.count(passes.assumed, limits=budget)
 
     assumed_atoms = set(map(abs, query.assumed))
     entailed, assertions, retractions, flips = [], {}, {}, {}
     for literal in (each for atom in passes.atoms for each in (atom, -atom)):
-        meter.spend(4, 100)
+        budget.spend(4)
         if passes.entails(literal):
             entailed.append(literal)
         if abs(literal) not in assumed_atoms:

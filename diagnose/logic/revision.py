@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from diagnose.errors import InputError
-from diagnose.limits import DEFAULT_LIMITS, Limits
+from diagnose.limits import DEFAULT_LIMITS, Bounds, started
 from diagnose.logic import arguments
 from diagnose.logic.dnnf import DDNNF
-from diagnose.logic.meter import Meter
 
 AnyLiteral = TypeVar("AnyLiteral", int, str)
 
@@ -30,14 +29,14 @@ def revise(
     defaults: Iterable[int],
     evidence: Iterable[int] = (),
     *,
-    limits: Limits = DEFAULT_LIMITS,
+    limits: Bounds = DEFAULT_LIMITS,
 ) -> Revision[int]:
     """Conjoin the evidence, then minimize, then differentiate. Linear in the size of the graph."""
     if not isinstance(theory, DDNNF):
         raise InputError(f"expected a DDNNF, not {type(theory).__name__}")
-    meter = Meter(limits)
+    budget = started(limits)
     literals = arguments.literals(defaults, theory.atoms)
-    cardinality, revised = theory._minimized([-each for each in literals], evidence, limits)
-    counts = revised.differentiate(limits=meter.rest())
+    cardinality, revised = theory._minimized([-each for each in literals], evidence, budget)
+    counts = revised.differentiate(limits=budget)
     doubtful = tuple(default for default in literals if not counts.entails(default))
     return Revision(cardinality, counts.entailed(), doubtful, counts.count)

@@ -4,17 +4,16 @@ import re
 from collections.abc import Iterator
 
 from diagnose.kernel import AND, LEAF, Graph
-from diagnose.logic import atom_sets
+from diagnose.limits import Budget
 from diagnose.logic.arguments import Atoms
 from diagnose.logic.atom_sets import EMPTY, AtomSet, Places, bits_from, trimmed, union
 from diagnose.logic.graphs import FALSE, Builder, fold
-from diagnose.logic.meter import Meter
 
 _RUN = re.compile("1+")
 
 
-def smoothed(graph: Graph, atoms: Atoms, meter: Meter) -> Graph:
-    return _Smoother(meter).run(graph, atoms)
+def smoothed(graph: Graph, atoms: Atoms, budget: Budget) -> Graph:
+    return _Smoother(budget).run(graph, atoms)
 
 
 class _Smoother:
@@ -23,19 +22,19 @@ class _Smoother:
     A run of k missing atoms then costs O(log k) edges, not k.
     """
 
-    def __init__(self, meter: Meter) -> None:
-        self._meter = meter
-        self._builder = Builder(meter)
+    def __init__(self, budget: Budget) -> None:
+        self._budget = budget
+        self._builder = Builder(budget)
         self._places = Places()
         self._blocks: dict[tuple[int, int], int] = {}
 
     def run(self, graph: Graph, atoms: Atoms) -> Graph:
-        root = fold(graph, self._meter, self._visit, lambda value: atom_sets.size(value[1]))
+        root = fold(graph, self._budget, self._visit)
         if root[0] == FALSE:
             return self._builder.graph(FALSE)
-        self._meter.spend(1, 400 * len(atoms))
+        self._budget.check(200 * len(atoms))
         for atom in atoms:
-            self._meter.spend()
+            self._budget.spend()
             self._places.singleton(atom)
         return self._builder.graph(self._padded(*root, (0, (1 << len(atoms)) - 1)))
 
@@ -55,7 +54,7 @@ class _Smoother:
         if node == FALSE or has == needs:
             return node
         offset, missing = trimmed(needs[0], needs[1] ^ bits_from(needs[0], has))
-        self._meter.spend(missing.bit_length() // 64)
+        self._budget.spend(missing.bit_length() // 64)
         conjuncts = [node]
         for run in _RUN.finditer(f"{missing:b}"[::-1]):
             conjuncts += self._cover(offset + run.start(), offset + run.end())

@@ -5,11 +5,10 @@ import re
 from collections.abc import Mapping
 from typing import Literal
 
-from diagnose.limits import DEFAULT_LIMITS, Limits
+from diagnose.limits import DEFAULT_LIMITS, Bounds, Budget, started
 from diagnose.logic import CNF, DDNNF
 from diagnose.logic.formats.files import names_path, read_names
 from diagnose.logic.formats.scanner import Scanner
-from diagnose.logic.meter import Meter
 from diagnose.readers.syntax.text import FilePath, InputFile, Warn, ignore
 
 _Kind = Literal["cnf", "nnf"]
@@ -22,7 +21,7 @@ def load_theory(
     atoms: int | None = None,
     *,
     warn: Warn = ignore,
-    limits: Limits = DEFAULT_LIMITS,
+    limits: Bounds = DEFAULT_LIMITS,
 ) -> CNF | DDNNF:
     """Read DIMACS, or c2d's or d4's .nnf, told by content or else extension. A graph is checked.
 
@@ -31,31 +30,29 @@ def load_theory(
     return read_theory(InputFile(path), atoms, warn, limits)
 
 
-def read_theory(file: InputFile, atoms: int | None, warn: Warn, limits: Limits) -> CNF | DDNNF:
-    meter = Meter(limits)
-    kind = theory_kind(file, meter)
+def read_theory(file: InputFile, atoms: int | None, warn: Warn, limits: Bounds) -> CNF | DDNNF:
+    budget = started(limits)
+    kind = theory_kind(file, budget)
     if kind is None:
         hint = "a theory is a DIMACS or .nnf file; 'diagnose compile' makes one of a device"
         raise file.error("this is not a theory" if file.size else "the file is empty", hint)
     if kind == "cnf":
-        return CNF.parse(file.lines(), atoms, file=file.name, warn=warn, limits=meter.rest())
-    names = _names_beside(file, warn, meter)
-    return DDNNF.parse(
-        file.lines(), atoms, names=names, file=file.name, warn=warn, limits=meter.rest()
-    )
+        return CNF.parse(file.lines(), atoms, file=file.name, warn=warn, limits=budget)
+    names = _names_beside(file, warn, budget)
+    return DDNNF.parse(file.lines(), atoms, names=names, file=file.name, warn=warn, limits=budget)
 
 
-def theory_kind(file: InputFile, meter: Meter) -> _Kind | None:
+def theory_kind(file: InputFile, budget: Budget) -> _Kind | None:
     for line in file.lines():
-        meter.spend()
+        budget.spend()
         if sign := _SIGN.match(line):
             return "cnf" if sign["cnf"] else "nnf"
         if line.lstrip()[:1] not in ("", "c"):
             break
-    return SUFFIXES.get(file.path.suffix.lower())
+    return SUFFIXES.get(file.suffix)
 
 
-def _names_beside(file: InputFile, warn: Warn, meter: Meter) -> Mapping[int, str] | None:
+def _names_beside(file: InputFile, warn: Warn, budget: Budget) -> Mapping[int, str] | None:
     if not os.path.isfile(path := names_path(file.path)):
         return None
-    return read_names(Scanner(InputFile(path).lines(), path, meter, warn), file.lines())
+    return read_names(Scanner(InputFile(path).lines(), path, budget, warn), file.lines())

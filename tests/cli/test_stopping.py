@@ -5,6 +5,7 @@ import resource
 import signal
 import time
 from contextlib import suppress
+from functools import partial
 
 import psutil
 import pytest
@@ -129,3 +130,22 @@ def test_reading_a_device_is_held_to_the_limits(monkeypatch):
     done = call("predict", MULTIPLIER, "--param=N=200", "--time-limit=0.01")
     assert (done.returncode, done.stdout) == (3, "")
     assert "the time limit was reached while reading" in done.stderr
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_a_terminated_command_leaves_no_draft(tmp_path, number):
+    default = partial(signal.signal, number, signal.SIG_DFL)
+    with start("predict", *HARD, "-o", tmp_path / "new.csv", preexec_fn=default) as process:
+        try:
+            wait_until(lambda: any(tmp_path.iterdir()))
+            process.send_signal(number)
+            assert process.communicate(timeout=10) == ("", "")
+        finally:
+            process.kill()
+    assert (process.returncode, list(tmp_path.iterdir())) == (-number, [])
+
+
+@pytest.mark.parametrize(("command", "name"), [("report", "r.html"), ("compile", "c.nnf")])
+def test_a_bad_output_path_is_found_before_the_work(tmp_path, command, name):
+    done = call(command, *HARD, "--time-limit=2", "-o", tmp_path / "absent" / name)
+    assert (done.returncode, "cannot write: No such file" in done.stderr) == (2, True)

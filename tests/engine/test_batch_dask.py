@@ -1,6 +1,7 @@
 import os
 import signal
 import socket
+import time
 
 import pytest
 
@@ -8,7 +9,8 @@ from diagnose.batch import Workers
 from diagnose.errors import InputError
 from tests.support.batch_tasks import named, results
 from tests.support.cluster import cluster
-from tests.support.commands import DEVICES, json_lines, run
+from tests.support.commands import DEVICES, json_lines, run, start
+from tests.support.fleets import write_fleet
 
 distributed = pytest.importorskip("distributed")
 
@@ -36,9 +38,29 @@ def test_one_job_two_jobs_and_a_cluster_agree(address, tmp_path):
 def test_the_device_goes_to_each_worker_once_and_is_taken_away(address):
     found = list(results(named(["sleep 0.02"] * 60), Workers(scheduler=address)))
     assert len({result[2:] for result in found}) == len({result[2] for result in found}) == 2
+    wait_for_plugins(address, present=False)
+
+
+def wait_for_plugins(address, *, present):
+    deadline = time.monotonic() + 60
     with distributed.Client(address, set_as_default=False) as client:
-        plugins = client.run(lambda dask_worker: list(dask_worker.plugins))
-    assert not any(name.startswith("diagnose") for names in plugins.values() for name in names)
+        while True:
+            names = client.run_on_scheduler(
+                lambda dask_scheduler: [*dask_scheduler.plugins, *dask_scheduler.worker_plugins]
+            )
+            on_workers = client.run(lambda dask_worker: list(dask_worker.plugins))
+            if ("diagnose" in str(on_workers if present else (names, on_workers))) == present:
+                return
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
+
+
+def test_a_killed_batch_leaves_nothing_on_the_cluster(address, tmp_path):
+    batch = "predict", DEVICES / "full_adder.dev", write_fleet(tmp_path, 5000)
+    with start(*batch, "--scheduler", address) as process:
+        wait_for_plugins(address, present=True)
+        process.kill()
+    wait_for_plugins(address, present=False)
 
 
 def test_killing_a_worker_midway_loses_nothing(address):

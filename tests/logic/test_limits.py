@@ -52,6 +52,13 @@ def test_every_operation_keeps_its_limits(name):
         OPERATIONS[name](limits=60)
 
 
+@pytest.mark.parametrize("name", OPERATIONS)
+def test_every_operation_runs_under_its_callers_budget(name):
+    spent = Limits(seconds=1e-9).start()
+    with pytest.raises(LimitError, match="time"):
+        OPERATIONS[name](limits=spent)
+
+
 @pytest.mark.parametrize("compiler", ["search", "dtree"])
 def test_a_hard_theory_reaches_the_limit_on_the_way(compiler):
     with pytest.raises(LimitError, match="time"):

@@ -19,7 +19,7 @@ def read(
         raise scanner.error("expected the header 'nnf NODES EDGES ATOMS'", word=0)
     atoms = scanner.atom_count(sizes[2], 3, asked)
     header_line = scanner.line
-    nodes, node_lines = Nodes(scanner.meter), array("q")
+    nodes, node_lines = Nodes(scanner.budget), array("q")
     for words in body:
         _add_node(scanner, words, nodes, atoms)
         node_lines.append(scanner.line)

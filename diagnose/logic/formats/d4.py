@@ -35,7 +35,7 @@ def read(
 
 class _Reader:
     def __init__(self, scanner: Scanner) -> None:
-        self.nodes, self.node_lines = Nodes(scanner.meter), array("q")
+        self.nodes, self.node_lines = Nodes(scanner.budget), array("q")
         self._scanner = scanner
         self._declared: dict[int, tuple[str, int]] = {}
         self._arcs: dict[int, list[_Arc]] = {}
@@ -45,7 +45,6 @@ class _Reader:
     def add_line(self, words: list[str], atoms: int | None) -> int:
         """Returns the line's highest atom."""
         scanner = self._scanner
-        scanner.meter.spend(1, 400 + 40 * len(words))
         if words[0] in KINDS:
             numbers = scanner.integers(words, 1)
             if len(numbers) != 2 or numbers[1]:
@@ -64,7 +63,7 @@ class _Reader:
         """The one node that is no child, or else node 1."""
         tops = dict(self._declared)
         for parent, arcs in self._arcs.items():
-            self._scanner.meter.spend(len(arcs))
+            self._scanner.budget.spend(len(arcs))
             for child, _, line in arcs:
                 for end in parent, child:
                     if end not in self._declared:

@@ -21,7 +21,6 @@ def read(scanner: Scanner, asked: int | None) -> tuple[list[tuple[int, ...]], in
             raise scanner.error("there is a second header", word=0)
         literals = scanner.integers(words)
         scanner.check_literals(literals, atoms)
-        scanner.meter.spend(1, 48 * len(literals))
         for literal in literals:
             if literal:
                 clause.append(literal)
@@ -38,6 +37,7 @@ def read(scanner: Scanner, asked: int | None) -> tuple[list[tuple[int, ...]], in
     if clause:
         scanner.warn("the last clause does not end in 0", "is the file whole?", scanner.line)
     scanner.check_comments(atoms)
+    scanner.budget.check(16 * len(clauses))
     return clauses, atoms
 
 

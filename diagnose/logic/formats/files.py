@@ -10,9 +10,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeAlias
 
 from diagnose.atomic import atomic_write
-from diagnose.errors import InputError
+from diagnose.limits import Budget
 from diagnose.logic.formats.scanner import Scanner, name_lines
-from diagnose.logic.meter import Meter
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -21,10 +20,8 @@ def names_path(path: FilePath) -> str:
     return f"{os.fspath(path)}.names"
 
 
-def write(path: FilePath, lines: Iterable[str], names: Mapping[int, str], meter: Meter) -> None:
+def write(path: FilePath, lines: Iterable[str], names: Mapping[int, str], budget: Budget) -> None:
     """If there are `names`, they go beside the file."""
-    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
-        raise InputError(f"{path!r} is not a file name")
     with atomic_write(path) as file:
 
         def written() -> Iterator[str]:
@@ -32,25 +29,25 @@ def write(path: FilePath, lines: Iterable[str], names: Mapping[int, str], meter:
                 file.write(line)
                 yield line
 
-        stated = checksum(written(), meter)
+        stated = checksum(written(), budget)
         file.flush()
         if names and (os.path.isfile(path) or not os.path.exists(path)):
             with atomic_write(names_path(path)) as beside:
                 beside.writelines([*name_lines(names), f"graph {stated}\n"])
 
 
-def checksum(lines: Iterable[str], meter: Meter) -> str:
+def checksum(lines: Iterable[str], budget: Budget) -> str:
     """CRC-32 of the lines, less the white space at their ends."""
     value = 0
     for line in lines:
-        meter.spend(1 + len(line) // 8)
+        budget.spend(1 + len(line) // 8)
         value = zlib.crc32(line.strip().encode(), value)
     return f"{value:08x}"
 
 
 def read_names(scanner: Scanner, graph_lines: Iterable[str]) -> Mapping[int, str]:
     """The names in a file of names, or none if it was written for another graph."""
-    if list(scanner) == [["graph", checksum(graph_lines, scanner.meter)]]:
+    if list(scanner) == [["graph", checksum(graph_lines, scanner.budget)]]:
         return scanner.names
     scanner.warn("these names are for another graph, and are ignored")
     return {}

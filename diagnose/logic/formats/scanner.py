@@ -9,9 +9,8 @@ from itertools import islice
 from typing import TypeAlias
 
 from diagnose.errors import InputError, Location, Problem
-from diagnose.limits import ceilings
+from diagnose.limits import Budget, ceilings
 from diagnose.logic import arguments
-from diagnose.logic.meter import Meter
 
 Text: TypeAlias = str | Iterable[str]
 """The whole of a file, or its lines."""
@@ -24,13 +23,14 @@ _INTEGER = re.compile(r"[-+]?[0-9]{1,30}")
 _INTEGERS = re.compile(r"[-+0-9]*")
 _WORD = re.compile(r"\S+")
 _PLAIN_NAME = re.compile(r"[!#-~]+")
-_BYTES_A_CHARACTER = 48
+_LONG_LINE, _BYTES_A_CHARACTER = 1 << 12, 48
+"""A long line's words and numbers are made at once, so there must be room for them before."""
 
 
 class Scanner:
     """Yields the words of each line that is neither empty nor a comment."""
 
-    def __init__(self, text: Text, file: str, meter: Meter, warn: Warn | None) -> None:
+    def __init__(self, text: Text, file: str, budget: Budget, warn: Warn | None) -> None:
         if warn is not None and not callable(warn):
             raise InputError(f"`warn` must be a function, not {type(warn).__name__}")
         lines = io.StringIO(text, None) if isinstance(text, str) else text
@@ -39,7 +39,7 @@ class Scanner:
         self._text = ""
         self._has_format = self._has_weights = False
         self._highest_noted = 0, Location(file)
-        self.file, self.meter, self.line = file, meter, 0
+        self.file, self.budget, self.line = file, budget, 0
         self.names: dict[int, str] = {}
         self.shown: list[int] | None = None
 
@@ -48,14 +48,15 @@ class Scanner:
             self.line = number
             if not isinstance(text, str):
                 raise InputError(f"a line must be text, not {type(text).__name__}")
-            self.meter.spend(1 + len(text) // 8, _BYTES_A_CHARACTER * len(text))
+            self.budget.spend(1 + len(text) // 8)
+            if len(text) > _LONG_LINE:
+                self.budget.check(_BYTES_A_CHARACTER * len(text))
             self._text = text.removeprefix("\ufeff")
             if words := self._text.split():
                 if words[0][0] == "c":
                     self._comment(words)
                 else:
                     yield words
-            self.meter.spend(0, -_BYTES_A_CHARACTER * len(text))
 
     def integers(self, words: Sequence[str], start: int = 0) -> list[int]:
         wanted = words[start:]
@@ -129,7 +130,6 @@ class Scanner:
         self.shown += self._noted(atoms[:-1] if atoms[-1:] == [0] else atoms, start)
 
     def _noted(self, atoms: list[int], start: int) -> list[int]:
-        self.meter.spend(1, 200 * len(atoms) + len(self._text))
         if atoms and min(atoms) < 1:
             raise self.error("expected an atom, from 1 up", word=start + atoms.index(min(atoms)))
         if (highest := self.check_literals(atoms, None, start)) > self._highest_noted[0]:
