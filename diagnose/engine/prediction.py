@@ -1,6 +1,6 @@
 """The answer to one case."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -27,14 +27,27 @@ class Likelier(NamedTuple):
     times: float
 
 
-class Details(NamedTuple):
-    """What a table shows beside a prediction, so that it has nothing left to solve."""
+class PortValues(NamedTuple):
+    """What some ports carry in some tests."""
 
     tests: Sequence[int]
     ports: Indices
-    """`certain` and `uncertain` cover just these ports, in just those tests."""
-    healthy: Mapping[str, str] | None
-    """Of the same ports, those that the inputs settle in a healthy unit. None past a limit."""
+    labels: Indices
+    """A row for each test and a column for each port: its one label, or else `UNREAD`."""
+    shares: Callable[[int, int], dict[str, Share]] | None = None
+    """For the test and the port of an `UNREAD` cell, each label that it has in some model.
+
+    It only looks them up. None past a limit, where such a cell is merely not proven.
+    """
+
+
+class Details(NamedTuple):
+    """What a table shows beside a prediction, so that it has nothing left to solve."""
+
+    values: PortValues
+    """Of every port: in every test of a small case, and in the few worst of a large one."""
+    healthy: Indices | None
+    """Shaped as `values.labels`: what the inputs settle in a healthy unit. None past a limit."""
     failing: Tests | None
     """The readings that a healthy unit would not give. None past a limit."""
     alike: tuple[tuple[tuple[str, str], ...], ...]

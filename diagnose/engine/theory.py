@@ -11,6 +11,7 @@ from diagnose.errors import LimitError
 from diagnose.limits import Budget
 from diagnose.model.behaviour import Behaviour
 from diagnose.model.case import Case, reported_name
+from diagnose.model.columns import Indices
 from diagnose.model.device import Device
 from diagnose.model.encoding import Encoding
 
@@ -36,13 +37,10 @@ class Theory:
         self._cases = 0
         self._next_attempt: float = _FEWEST_CASES
 
-    def evidence(self, case: Case) -> tuple[list[int], Sequence[int]]:
+    def evidence(self, case: Case) -> tuple[Indices, Sequence[int]]:
         """The literals read in each test, each list ended by 0, and those known of components."""
-        readings: list[int] = []
-        for test in case.tests or ({},):
-            readings += self.encoding.readings(test)
-            readings.append(0)
-        return readings, self.encoding.known(case) if case.healthy or case.faulty else ()
+        known = self.encoding.known(case) if case.healthy or case.faulty else ()
+        return self.encoding.observations(case), known
 
     def narrow(
         self, case: Case, budget: Budget, goal: kernel.Goal = kernel.Goal.MODELS

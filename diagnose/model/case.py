@@ -75,6 +75,20 @@ class Tests(View[Readings]):
         kept = np.isin(self.ports, ports)
         return Tests(self.size, self.ports[kept], np.ascontiguousarray(self.planes[:, kept]))
 
+    def filled(self, defaults: Mapping[int, int]) -> "Tests":
+        """With each of these ports at its label wherever it was not read."""
+        if not defaults:
+            return self
+        ports = indices(np.union1d(self.ports, list(defaults)))
+        depth = max(len(self.planes), 1 + max(defaults.values()).bit_length())
+        planes = np.zeros((depth, len(ports), self.planes.shape[-1]), np.uint8)
+        planes[: len(self.planes), ports.searchsorted(self.ports)] = self.planes
+        every_test = np.packbits(np.ones(self.size, np.bool_), bitorder="little")
+        for row, label in zip(ports.searchsorted(list(defaults)), defaults.values(), strict=True):
+            unread = every_test & ~planes[0, row]
+            planes[[plane for plane in range(depth) if (2 * label + 1) >> plane & 1], row] |= unread
+        return Tests(self.size, ports, planes)
+
     def __len__(self) -> int:
         return self.size
 

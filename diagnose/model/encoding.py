@@ -6,10 +6,13 @@ from itertools import chain
 from operator import itemgetter, neg
 from typing import NamedTuple
 
+import numpy as np
+
 from diagnose.errors import InputError
 from diagnose.limits import ceilings
 from diagnose.model.behaviour import Behaviour
-from diagnose.model.case import Case, Readings
+from diagnose.model.case import UNREAD, Case, Readings, Tests
+from diagnose.model.columns import Indices, indices
 from diagnose.model.clauses import Clause, ClauseWriter
 from diagnose.model.device import Device, Part
 from diagnose.model.types import Type
@@ -41,6 +44,9 @@ class Encoding:
         self.atoms = TRUE_ATOM
         self.ports = [self._new_values(port.type) for port in device.ports]
         """For each port, the literal of each of its values."""
+        self.last_values = indices([values[-1] for values in self.ports])
+        self._sizes = device.ports.sizes
+        self._defaults = device.defaults
         self.health: list[int] = []
         self.delays: list[Delay] = []
         self.literals = array("i", (TRUE_ATOM, 0))
@@ -69,6 +75,30 @@ class Encoding:
     def readings(self, test: Readings) -> list[int]:
         ports = self.ports
         return [ports[port][value] for port, value in test.items()]
+
+    def observations(self, case: Case) -> Indices:
+        """The literals of each test's readings, each test ended by 0. There is at least one."""
+        tests = (case.tests or Tests.of([{}])).filled(self._defaults)
+        labels, last, sizes = (
+            tests.labels(),
+            self.last_values[tests.ports],
+            self._sizes[tests.ports],
+        )
+        table = np.zeros((len(tests), len(last) + 1), np.int32)
+        table[:, :-1] = np.where(sizes == 2, last * (2 * labels - 1), last + 1 - sizes + labels)
+        is_kept = np.ones(table.shape, np.bool_)
+        is_kept[:, :-1] = labels != UNREAD
+        literals = indices(table[is_kept])
+        if not case.choices:
+            return literals
+        denied = [
+            (test, -literal)
+            for (test, port), allowed in case.choices.items()
+            for label, literal in enumerate(self.ports[port])
+            if label not in allowed
+        ]
+        ends = np.flatnonzero(literals == 0)[[test for test, _ in denied]]
+        return np.insert(literals, ends, [literal for _, literal in denied])
 
     def known(self, case: Case) -> list[int]:
         """What the case says of its components' health."""

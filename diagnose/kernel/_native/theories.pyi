@@ -9,8 +9,30 @@ class Goal(Enum):
 
     CONSISTENCY = 0
     CARDINALITY = 1
-    VALUES = 2
-    MODELS = 3
+    MODELS = 2
+    VALUES = 3
+
+class Remainder:
+    """A case that has been narrowed. Atom a of test t is numbered `t * atoms + a`."""
+
+    @property
+    def is_consistent(self) -> bool: ...
+    @property
+    def cut_short(self) -> str:
+        """Why, if a limit was reached. Then only `cardinality` and `values` hold."""
+
+    @property
+    def cardinality(self) -> int | None: ...
+    @property
+    def atoms(self) -> int:
+        """Those of all tests, then the defined ones, then helpers of the kernel's own."""
+
+    def values(self) -> bytes:
+        """For each atom of each test: `FALSE` or `TRUE` if that is proven, or else `OPEN`."""
+
+    def define(self, atoms: int, clauses: Iterable[int]) -> None: ...
+    def compile_minimized(self, seconds: float, megabytes: float) -> Graph:
+        """Smooth, over every open or defined atom."""
 
 class Solution:
     """The minimum models of a case. Atom a of test t is numbered `t * atoms + a`."""
@@ -81,6 +103,18 @@ class Theory:
         goal: Goal = Goal.MODELS,
     ) -> Solution:
         """Answer a case by the narrow route. A limit reached on the way only cuts it short."""
+
+    def remainder(
+        self,
+        tests: Iterable[int],
+        known: Iterable[int],
+        seconds: float,
+        megabytes: float,
+        goal: Goal,
+    ) -> Remainder: ...
+    @property
+    def is_combinational(self) -> bool:
+        """Every part that has pins is a gate, and in no loop."""
 
     def compile(self, steps: int, seconds: float, megabytes: float) -> Graph | None:
         """All models of one test, or None if the theory is too wide, or takes more steps."""

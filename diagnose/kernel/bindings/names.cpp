@@ -44,8 +44,8 @@ class Shares {
       const uint8_t value = solution_.values[offset + atom_of(literal)];
       if (value == is_negative(literal)) continue;
       if (!shares) shares = nb::dict();
-      shares[label] = value == Solution::kOpen ? open(Atom(offset + atom_of(literal)), literal)
-                                               : share(total_, nb::float_(1.0));
+      shares[label] = value == kOpen ? open(Atom(offset + atom_of(literal)), literal)
+                                     : share(total_, nb::float_(1.0));
     }
     return shares;
   }

@@ -2,6 +2,7 @@
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/shared_ptr.h>
 #include <nanobind/stl/string.h>
+#include <nanobind/stl/unique_ptr.h>
 #include <nanobind/stl/vector.h>
 
 #include "bindings/module.hpp"
@@ -52,7 +53,7 @@ Theory read_theory(int64_t atoms, nb::handle clauses, nb::handle parts, nb::hand
 
 struct Diagnoser {
   const Theory theory;
-  Narrower narrower{theory};
+  Layouts layouts{};
 
   Evidence read_evidence(nb::handle tests, nb::handle known) const {
     Evidence evidence{read_lists(tests, theory.atoms), read_literals(known, theory.atoms)};
@@ -67,13 +68,37 @@ struct Diagnoser {
     return evidence;
   }
 
-  Solution narrow(nb::handle tests, nb::handle known, double seconds, double megabytes,
-                  Narrower::Goal goal) {
-    const Evidence evidence = read_evidence(tests, known);
+  std::unique_ptr<Remainder> remainder(nb::handle tests, nb::handle known, double seconds,
+                                       double megabytes, Goal goal) {
+    Evidence evidence = read_evidence(tests, known);
     return without_gil(seconds, megabytes, [&](Budget& budget) {
       // Before anything is laid out, so that a case far too large is refused at once.
       const Reservation memory(budget, size_t(theory.atoms) * evidence.tests.size());
-      return narrower.solve(evidence, goal, budget);
+      auto layout = layouts.of(theory, evidence);
+      auto result = std::make_unique<Remainder>(theory, std::move(layout), std::move(evidence));
+      result->narrow(goal, budget);
+      return result;
+    });
+  }
+
+  Solution narrow(nb::handle tests, nb::handle known, double seconds, double megabytes, Goal goal) {
+    const auto rest = remainder(tests, known, seconds, megabytes, goal);
+    const Evidence evidence = read_evidence(tests, known);
+    return without_gil(seconds, megabytes, [&](Budget& budget) {
+      Solution solution;
+      solution.is_consistent = rest->is_consistent;
+      solution.cardinality = rest->cardinality;
+      solution.cut_short = rest->cut_short;
+      try {
+        if (goal == Goal::kModels && rest->is_narrowed())
+          solution.graph = std::make_shared<Graph>(rest->compile_minimized(budget));
+        solution.values = rest->values();
+        if (solution.graph) count_models(solution, theory, evidence, budget);
+      } catch (const LimitReached& limit) {
+        solution.cut_short = limit.what();
+        solution.values = rest->values();
+      }
+      return solution;
     });
   }
 
@@ -116,11 +141,11 @@ nb::list write_shares(const Solution& solution) {
 }  // namespace
 
 void bind_theories(nb::module_& module) {
-  nb::enum_<Narrower::Goal>(module, "Goal")
-      .value("CONSISTENCY", Narrower::Goal::kConsistency)
-      .value("CARDINALITY", Narrower::Goal::kCardinality)
-      .value("VALUES", Narrower::Goal::kValues)
-      .value("MODELS", Narrower::Goal::kModels);
+  nb::enum_<Goal>(module, "Goal")
+      .value("CONSISTENCY", Goal::kConsistency)
+      .value("CARDINALITY", Goal::kCardinality)
+      .value("VALUES", Goal::kValues)
+      .value("MODELS", Goal::kModels);
   nb::class_<Solution>(module, "Solution")
       .def_ro("is_consistent", &Solution::is_consistent)
       .def_ro("cut_short", &Solution::cut_short)
@@ -132,6 +157,26 @@ void bind_theories(nb::module_& module) {
       .def_prop_ro("models", [](const Solution& s) { return to_python(s.models); })
       .def_prop_ro("diagnoses", [](const Solution& s) { return to_python(s.diagnoses); })
       .def_prop_ro("shares", &write_shares);
+  nb::class_<Remainder>(module, "Remainder")
+      .def_ro("is_consistent", &Remainder::is_consistent)
+      .def_ro("cut_short", &Remainder::cut_short)
+      .def_ro("cardinality", &Remainder::cardinality)
+      .def_prop_ro("atoms", &Remainder::atoms)
+      .def("values",
+           [](const Remainder& remainder) {
+             const std::vector<uint8_t> values = remainder.values();
+             return nb::bytes(values.data(), values.size());
+           })
+      .def("define",
+           [](Remainder& remainder, int64_t atoms, nb::handle clauses) {
+             require(remainder.is_narrowed(), "the case has not been narrowed");
+             remainder.define(read_atom_count(atoms), read_lists(clauses, kMaxAtoms));
+           })
+      .def("compile_minimized", [](Remainder& remainder, double seconds, double megabytes) {
+        require(remainder.is_narrowed(), "the case has not been narrowed");
+        return without_gil(seconds, megabytes,
+                           [&](Budget& budget) { return remainder.compile_minimized(budget); });
+      });
   nb::class_<Diagnoser>(module, "Theory")
       .def(
           "__init__",
@@ -141,7 +186,9 @@ void bind_theories(nb::module_& module) {
           },
           "atoms"_a, "clauses"_a, "parts"_a, "pins"_a, "delays"_a, "weights"_a)
       .def("narrow", &Diagnoser::narrow, "tests"_a, "known"_a, "seconds"_a, "megabytes"_a,
-           "goal"_a = Narrower::Goal::kModels)
+           "goal"_a = Goal::kModels)
+      .def("remainder", &Diagnoser::remainder, nb::keep_alive<0, 1>())
+      .def_prop_ro("is_combinational", [](const Diagnoser& d) { return d.theory.is_combinational; })
       .def("compile", &Diagnoser::compile, "steps"_a, "seconds"_a, "megabytes"_a)
       .def("evaluate", &Diagnoser::evaluate, "graph"_a, "cases"_a, "seconds"_a, "megabytes"_a);
 }

@@ -194,6 +194,24 @@ void Instance::open_cones(Budget& budget) {
   is_open_ = true;
 }
 
+void Instance::define(uint32_t atoms, const Lists& clauses) {
+  assert(is_open_ && "only then does every atom of every test have a copy");
+  const size_t laid_out = copies_.size() * theory_->atoms;
+  for (uint32_t i = 0; i < atoms; ++i) defined_.push_back(solver.add_atom());
+  for (uint32_t c = 0; c < clauses.size(); ++c) {
+    clause_.clear();
+    for (Literal literal : clauses[c]) {
+      const Atom atom = atom_of(literal);
+      if (atom >= laid_out + defined_.size()) throw std::invalid_argument("an atom is not defined");
+      const Atom copy = atom < laid_out ? copies_[atom / theory_->atoms][atom % theory_->atoms]
+                                        : defined_[atom - laid_out];
+      clause_.push_back(positive(copy) + is_negative(literal));
+    }
+    solver.add_clause(clause_);
+    links_.add(clause_);
+  }
+}
+
 std::optional<bool> Instance::fact(uint32_t test, Atom atom) const {
   if (!has_test(test) || copies_[test][atom] == kNone) return std::nullopt;
   const Literal literal = in_solver(test, positive(atom));
@@ -240,6 +258,13 @@ Formula Instance::remainder(Budget& budget) const {
   Atom next = 0;
   for (const std::vector<Atom>& copies : copies_)
     for (Atom copy : copies) add_atom(copy, next++);
+  // A defined atom is in the graph even if it is a fact, since it may carry a weight.
+  for (Atom atom : defined_) {
+    numbers[atom] = formula.atoms();
+    formula.roles.push_back(Formula::kPlain);
+    formula.in_solver.push_back(atom);
+    formula.in_graph.push_back(next++);
+  }
   for (Atom atom : link_atoms_) add_atom(atom, next++);
   for (Atom atom : candidates_)
     if (numbers[atom] != kNone) formula.roles[numbers[atom]] = Formula::kHealth;

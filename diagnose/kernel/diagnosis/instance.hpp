@@ -1,4 +1,6 @@
 // A theory laid out in a solver, with a copy of its ports for each test.
+//
+// This is the one place where tests are unrolled. Each costs the size of the device.
 #pragma once
 
 #include <optional>
@@ -36,6 +38,11 @@ class Instance {
   }
   // The atom's value in all minimum models, if the solver has found it.
   std::optional<bool> fact(uint32_t test, Atom atom) const;
+  // Adds atoms after those of all tests, and clauses that define them, numbered as in the graph.
+  void define(uint32_t atoms, const Lists& clauses);
+  uint32_t atoms_in_graph() const {
+    return uint32_t(copies_.size() * theory_->atoms + defined_.size() + link_atoms_.size());
+  }
   // What the solver's facts leave open, once the cones are. In the graph, an atom of test t is
   // numbered t * theory.atoms + atom; shared atoms belong to test 0, and other helpers come last.
   Formula remainder(Budget& budget) const;
@@ -60,8 +67,8 @@ class Instance {
   std::vector<std::vector<Atom>> copies_;  // By test and atom: the solver's atom, or kNone.
   std::vector<Atom> candidates_, shared_;
   std::vector<uint8_t> is_unknown_at_first_;  // By atom: a delay with no initial value.
-  Lists links_;  // Clauses that belong to no part: delays, and one fault to a cone.
-  std::vector<Atom> link_atoms_;
+  Lists links_;  // Clauses that belong to no part: delays, definitions, one fault to a cone.
+  std::vector<Atom> defined_, link_atoms_;
   std::vector<OpenCone> open_cones_;
   mutable std::vector<Literal> clause_;
 };

@@ -4,141 +4,117 @@
 #include "sat/optimizer.hpp"
 
 namespace diagnose {
-namespace {
 
-class Narrowing {
- public:
-  Narrowing(const Theory& theory, const Instance& blank, const Evidence& evidence, Budget& budget)
-      : theory_(theory),
-        blank_(blank),
-        evidence_(evidence),
-        budget_(budget),
-        memory_(budget),
-        instance_(blank),
-        solver_(instance_.solver) {}
-
-  void run(Narrower::Goal goal, Solution& solution) {
-    using Goal = Narrower::Goal;
-    const uint32_t tests = evidence_.tests.size();
-    for (uint32_t test = 0; test < (theory_.delays.empty() ? 1 : tests); ++test) add_test(test);
-
-    std::vector<Literal> healthy;
-    if (goal != Goal::kConsistency)
-      for (Atom atom : instance_.candidates()) healthy.push_back(positive(atom));
-    Optimizer optimizer(solver_, healthy, budget_);
-    do {
-      solution.is_consistent = optimizer.minimize(instance_.scope);
-      if (!solution.is_consistent) return;
-    } while (!passes_other_tests());
-    if (goal == Goal::kConsistency) return;
-    solution.cardinality = optimizer.cost();
-    if (goal == Goal::kCardinality) return;
-    optimizer.commit();
-
-    fix_backbone(solver_, instance_.candidates(), instance_.scope, budget_,
-                 [&] { return passes_other_tests(); });
-    if (tests == 1) fix_backbone(solver_, instance_.scope, instance_.scope, budget_);
-    instance_.open_cones(budget_);
-    for (uint32_t test = 0; test < tests; ++test)
-      if (!instance_.has_test(test)) add_test(test);
-    instance_.clear_masked_gates(budget_);
-
-    // The rest of the backbone seldom pays for itself, but it is what survives a limit.
-    const Formula remainder = instance_.remainder(budget_);
-    if (goal == Goal::kModels && (solution.graph = compile_if_quick(remainder))) return;
-    fix_backbone(solver_, remainder.in_solver, remainder.in_solver, budget_);
-    if (goal == Goal::kValues) return;
-    solution.graph =
-        std::make_shared<Graph>(compile(instance_.remainder(budget_), solver_, budget_));
-  }
-
-  void read_facts(Solution& solution) const {
-    for (uint32_t test = 0; test < evidence_.tests.size(); ++test) {
-      uint8_t* const values = &solution.values[size_t(test) * theory_.atoms];
-      for (Atom atom = 0; atom < theory_.atoms; ++atom)
-        if (const auto value = instance_.fact(test, atom);
-            value && !(test && theory_.is_shared(atom)))
-          values[atom] = *value;
-    }
-  }
-
- private:
-  std::shared_ptr<Graph> compile_if_quick(const Formula& remainder) {
-    const StepLimit limit(budget_, 10'000'000 + 2000 * uint64_t(remainder.atoms()));
-    try {
-      return std::make_shared<Graph>(compile(remainder, solver_, budget_));
-    } catch (const OutOfSteps&) {
-      return nullptr;
-    }
-  }
-
-  void add_test(uint32_t test) {
-    instance_.add_test(test, evidence_.tests[test], budget_);
-    laid_out_ += 4 * size_t(theory_.atoms);
-    memory_.resize(solver_.bytes() + laid_out_);
-  }
-
-  // Tries the faults of the solver's model on the tests that it does not hold yet. The first test
-  // that they fail to explain is brought in; most tests never rule anything out.
-  bool passes_other_tests() {
-    const uint32_t tests = evidence_.tests.size();
-    if (tests == 1 || !theory_.delays.empty()) return true;
-    if (!checker_) checker_.emplace(blank_.solver);
-    checker_->retract_to(0);
-    for (Atom atom : instance_.shared_atoms()) checker_->assume(solver_.value(atom));
-    const size_t diagnosis = checker_->assumptions();
-    for (uint32_t test = 1; test < tests; ++test) {
-      if (instance_.has_test(test)) continue;
-      checker_->retract_to(diagnosis);
-      for (Literal reading : evidence_.tests[test]) checker_->assume(blank_.in_solver(0, reading));
-      if (checker_->satisfiable(blank_.scope, budget_)) continue;
-      add_test(test);
-      return false;
-    }
-    return true;
-  }
-
-  const Theory& theory_;
-  const Instance& blank_;
-  const Evidence& evidence_;
-  Budget& budget_;
-  Reservation memory_;
-  size_t laid_out_ = 0;
-  Instance instance_;
-  Solver& solver_;
-  std::optional<Solver> checker_;
-};
-
-}  // namespace
-
-std::shared_ptr<const Narrower::Prepared> Narrower::prepare(const Evidence& evidence) {
-  Exposure exposure(theory_, evidence);
+std::shared_ptr<const Layout> Layouts::of(const Theory& theory, const Evidence& evidence) {
+  // A case and the healthy unit beside it have an exposure each.
+  constexpr size_t kKept = 2;
+  Exposure exposure(theory, evidence);
   const std::lock_guard<std::mutex> lock(mutex_);
-  if (!prepared_ || !(prepared_->exposure == exposure))
-    prepared_ = std::make_shared<Prepared>(theory_, std::move(exposure));
-  return prepared_;
+  for (const auto& layout : recent_)
+    if (layout->exposure == exposure) return layout;
+  if (recent_.size() == kKept) recent_.erase(recent_.begin());
+  return recent_.emplace_back(std::make_shared<Layout>(theory, std::move(exposure)));
 }
 
-Solution Narrower::solve(const Evidence& evidence, Goal goal, Budget& budget) {
-  Solution solution;
-  solution.values.assign(size_t(theory_.atoms) * evidence.tests.size(), Solution::kOpen);
-  for (uint32_t test = 0; test < evidence.tests.size(); ++test)
-    for (Literal reading : evidence.tests[test])
-      solution.values[size_t(test) * theory_.atoms + atom_of(reading)] = !is_negative(reading);
-  const std::shared_ptr<const Prepared> prepared = prepare(evidence);
-  Narrowing narrowing(theory_, prepared->instance, evidence, budget);
+Remainder::Remainder(const Theory& theory, std::shared_ptr<const Layout> layout, Evidence evidence)
+    : theory_(theory),
+      layout_(std::move(layout)),
+      evidence_(std::move(evidence)),
+      instance_(layout_->instance) {}
+
+void Remainder::narrow(Goal goal, Budget& budget) {
   try {
-    narrowing.run(goal, solution);
-    if (solution.graph) count_models(solution, theory_, evidence, budget);
+    settle(goal, budget);
   } catch (const LimitReached& limit) {
-    solution.cut_short = limit.what();
+    cut_short = limit.what();
   } catch (const std::bad_alloc&) {
-    solution.cut_short = "the machine ran out of memory";
+    cut_short = "the machine ran out of memory";
   }
-  // Until the cardinality is known, the case may have no model at all.
-  if (solution.cardinality) narrowing.read_facts(solution);
-  solution.seconds = budget.elapsed();
-  return solution;
+}
+
+void Remainder::settle(Goal goal, Budget& budget) {
+  Solver& solver = instance_.solver;
+  const uint32_t tests = evidence_.tests.size();
+  for (uint32_t test = 0; test < (theory_.delays.empty() ? 1 : tests); ++test)
+    instance_.add_test(test, evidence_.tests[test], budget);
+
+  std::vector<Literal> healthy;
+  if (goal != Goal::kConsistency)
+    for (Atom atom : instance_.candidates()) healthy.push_back(positive(atom));
+  Optimizer optimizer(solver, healthy, budget);
+  do {
+    is_consistent = optimizer.minimize(instance_.scope);
+    if (!is_consistent) return;
+  } while (!passes_other_tests(budget));
+  if (goal == Goal::kConsistency) return;
+  cardinality = uint32_t(optimizer.cost());
+  if (goal == Goal::kCardinality) return;
+  optimizer.commit();
+
+  fix_backbone(solver, instance_.candidates(), instance_.scope, budget,
+               [&] { return passes_other_tests(budget); });
+  if (tests == 1) fix_backbone(solver, instance_.scope, instance_.scope, budget);
+  instance_.open_cones(budget);
+  for (uint32_t test = 0; test < tests; ++test)
+    if (!instance_.has_test(test)) instance_.add_test(test, evidence_.tests[test], budget);
+  instance_.clear_masked_gates(budget);
+  if (goal == Goal::kValues) settle_remainder(budget);
+  is_narrowed_ = true;
+}
+
+void Remainder::settle_remainder(Budget& budget) {
+  const std::vector<Atom> open = instance_.remainder(budget).in_solver;
+  fix_backbone(instance_.solver, open, open, budget);
+}
+
+Graph Remainder::compile_minimized(Budget& budget) {
+  assert(is_narrowed_ && "the solver must hold the bound, and the cones be open");
+  instance_.solver.retract_to(0);
+  instance_.solver.propagate(budget);
+  try {
+    const Formula formula = instance_.remainder(budget);
+    const StepLimit limit(budget, 10'000'000 + 2000 * uint64_t(formula.atoms()));
+    return compile(formula, instance_.solver, budget);
+  } catch (const OutOfSteps&) {
+    // The rest of the backbone seldom pays for itself, but it is what survives a limit.
+    settle_remainder(budget);
+    return compile(instance_.remainder(budget), instance_.solver, budget);
+  }
+}
+
+std::vector<uint8_t> Remainder::values() const {
+  std::vector<uint8_t> all(size_t(theory_.atoms) * evidence_.tests.size(), kOpen);
+  for (uint32_t test = 0; test < evidence_.tests.size(); ++test) {
+    uint8_t* const row = &all[size_t(test) * theory_.atoms];
+    for (Literal reading : evidence_.tests[test]) row[atom_of(reading)] = !is_negative(reading);
+    // Until the cardinality is known, the case may have no model at all.
+    for (Atom atom = 0; cardinality && atom < theory_.atoms; ++atom)
+      if (const auto value = instance_.fact(test, atom);
+          value && !(test && theory_.is_shared(atom)))
+        row[atom] = *value;
+  }
+  return all;
+}
+
+// Tries the faults of the solver's model on the tests that it does not hold yet. The first test
+// that they fail to explain is brought in; most tests never rule anything out.
+bool Remainder::passes_other_tests(Budget& budget) {
+  const uint32_t tests = evidence_.tests.size();
+  if (tests == 1 || !theory_.delays.empty()) return true;
+  const Instance& blank = layout_->instance;
+  if (!checker_) checker_.emplace(blank.solver);
+  checker_->retract_to(0);
+  for (Atom atom : instance_.shared_atoms()) checker_->assume(instance_.solver.value(atom));
+  const size_t diagnosis = checker_->assumptions();
+  for (uint32_t test = 1; test < tests; ++test) {
+    if (instance_.has_test(test)) continue;
+    checker_->retract_to(diagnosis);
+    for (Literal reading : evidence_.tests[test]) checker_->assume(blank.in_solver(0, reading));
+    if (checker_->satisfiable(blank.scope, budget)) continue;
+    instance_.add_test(test, evidence_.tests[test], budget);
+    return false;
+  }
+  return true;
 }
 
 }  // namespace diagnose

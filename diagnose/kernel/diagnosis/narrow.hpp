@@ -1,38 +1,76 @@
 // The narrow route: settle all that the minimum models agree on, then compile the remainder.
+//
+// MaxSAT finds the cardinality with only the tops of cones able to fail (Siddiqi and Huang, IJCAI
+// 2007). The backbone then fixes most health atoms and ports. With several tests, one is brought in
+// only when it rules out a diagnosis (Ignatiev et al., IJCAI 2019). The cost is that of some
+// hundreds of small SAT calls, and exponential at worst.
 #pragma once
 
+#include <memory>
 #include <mutex>
+#include <string>
 
 #include "diagnosis/instance.hpp"
-#include "diagnosis/solution.hpp"
 
 namespace diagnose {
 
-// Answers the cases of one theory, from any number of threads.
-class Narrower {
- public:
-  // How far to go. Each goal includes those before it.
-  enum class Goal { kConsistency, kCardinality, kValues, kModels };
+// How far to narrow. Each goal includes those before it.
+enum class Goal { kConsistency, kCardinality, kModels, kValues };
 
-  explicit Narrower(const Theory& theory) : theory_(theory) {}
-  Solution solve(const Evidence& evidence, Goal goal, Budget& budget);
+enum Value : uint8_t { kFalse, kTrue, kOpen };
+
+// A theory laid out for one exposure, ready to be copied for each case.
+struct Layout {
+  Exposure exposure;
+  Cones cones;
+  Instance instance;
+
+  Layout(const Theory& theory, Exposure from)
+      : exposure(std::move(from)), cones(theory, exposure), instance(theory, cones, exposure) {}
+};
+
+// Keeps the last few layouts, since a batch mostly observes the same ports. Threads may share it.
+class Layouts {
+ public:
+  std::shared_ptr<const Layout> of(const Theory& theory, const Evidence& evidence);
 
  private:
-  // Kept from one case to the next, since a batch mostly observes the same ports.
-  struct Prepared {
-    Exposure exposure;
-    Cones cones;
-    Instance instance;
+  std::mutex mutex_;
+  std::vector<std::shared_ptr<const Layout>> recent_;
+};
 
-    Prepared(const Theory& theory, Exposure from)
-        : exposure(std::move(from)), cones(theory, exposure), instance(theory, cones, exposure) {}
-  };
+// One case, conditioned on its readings. Atom a of test t is numbered t * theory.atoms + a.
+class Remainder {
+ public:
+  Remainder(const Theory& theory, std::shared_ptr<const Layout> layout, Evidence evidence);
 
-  std::shared_ptr<const Prepared> prepare(const Evidence& evidence);
+  // A limit only cuts this short, and what has been proven by then can still be read.
+  void narrow(Goal goal, Budget& budget);
+  // After kModels: more atoms, numbered past all tests, and clauses that define each of them.
+  void define(uint32_t atoms, const Lists& clauses) { instance_.define(atoms, clauses); }
+  // After kModels: compiles and Σ-minimizes in one, since the solver still holds the bound.
+  Graph compile_minimized(Budget& budget);
+
+  // By atom. A shared atom has its value in the first test only.
+  std::vector<uint8_t> values() const;
+  uint32_t atoms() const { return instance_.atoms_in_graph(); }
+  bool is_narrowed() const { return is_narrowed_; }
+
+  bool is_consistent = true;
+  std::optional<uint32_t> cardinality;
+  std::string cut_short;  // Why, if a limit was reached.
+
+ private:
+  void settle(Goal goal, Budget& budget);
+  void settle_remainder(Budget& budget);
+  bool passes_other_tests(Budget& budget);
 
   const Theory& theory_;
-  std::mutex mutex_;
-  std::shared_ptr<const Prepared> prepared_;
+  std::shared_ptr<const Layout> layout_;
+  Evidence evidence_;
+  Instance instance_;
+  std::optional<Solver> checker_;
+  bool is_narrowed_ = false;
 };
 
 }  // namespace diagnose

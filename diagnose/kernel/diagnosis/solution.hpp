@@ -6,13 +6,12 @@
 #include <string>
 
 #include "ddnnf/counting.hpp"
-#include "diagnosis/theory.hpp"
+#include "diagnosis/narrow.hpp"
 
 namespace diagnose {
 
 // Atoms are numbered test * theory.atoms + atom. Shared atoms have a value in test 0 only.
 struct Solution {
-  enum Value : uint8_t { kFalse, kTrue, kOpen };
   // An atom that is true in some models and false in others.
   struct Share {
     Atom atom;

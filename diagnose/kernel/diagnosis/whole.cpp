@@ -33,7 +33,7 @@ std::vector<Solution> solve_in_lanes(const Theory& theory, const Graph& graph,
     pass.evaluate([&](Literal literal) { return costs[literal]; });
     for (size_t lane = 0; lane < lanes; ++lane) {
       Solution& solution = solutions[first + lane];
-      solution.values.assign(theory.atoms, Solution::kOpen);
+      solution.values.assign(theory.atoms, kOpen);
       solution.cardinality = pass.cardinality(lane);
       solution.is_consistent = solution.cardinality.has_value();
       if (!solution.is_consistent) continue;

@@ -1,0 +1,62 @@
+"""Conditions a device's CNF on a case, and settles all that its minimum models agree on."""
+
+from collections.abc import Iterable, Sequence
+from itertools import chain
+
+import numpy as np
+from numpy.typing import NDArray
+
+from diagnose import kernel
+from diagnose.engine.theory import theory_of
+from diagnose.errors import LimitError
+from diagnose.limits import Budget
+from diagnose.logic.dnnf import DDNNF
+from diagnose.model.case import Case
+from diagnose.model.device import Device
+
+
+class Remainder:
+    """What narrowing leaves open. Atom a of the encoding is `t * encoding.atoms + a` in test t.
+
+    Health and mode atoms are shared by all tests, and have their numbers of the first.
+    """
+
+    def __init__(self, device: Device, case: Case, budget: Budget, goal: kernel.Goal) -> None:
+        self.device, self.case, self.budget = device, case, budget
+        self.theory = theory = theory_of(device)
+        self.encoding = theory.encoding
+        self._native = theory.native.remainder(*theory.evidence(case), *budget.left(), goal)
+        self.is_consistent = self._native.is_consistent
+        self.cardinality = self._native.cardinality
+        self.tests = len(case.tests) or 1
+        self.atoms = self.tests * self.encoding.atoms
+        """The last atom so far."""
+
+    def check(self) -> "Remainder":
+        """Raise `LimitError` if narrowing was cut short. `values` holds even then."""
+        if self._native.cut_short:
+            raise LimitError(self._native.cut_short)
+        return self
+
+    def values(self) -> NDArray[np.uint8]:
+        """`FALSE`, `TRUE` or `OPEN` for atom a of test t, at `[t, a - 1]`. Compiling fixes more."""
+        return np.frombuffer(self._native.values(), np.uint8).reshape(self.tests, -1)
+
+    def define(self, atoms: int, clauses: Iterable[Sequence[int]]) -> None:
+        """Add so many atoms after `atoms`. The clauses must give each one value in every model."""
+        self._native.define(atoms, list(chain.from_iterable((*each, 0) for each in clauses)))
+        self.atoms += atoms
+
+    def compile_minimized(self) -> DDNNF:
+        """Compile and Σ-minimize in one: the compiler enters no branch with too many faults.
+
+        The graph is smooth over the atoms that it mentions, which are the open and defined ones.
+        """
+        graph = self._native.compile_minimized(*self.budget.left())
+        return DDNNF._of(graph, range(1, self._native.atoms + 1), {}, is_smooth=True)
+
+
+def narrow(
+    device: Device, case: Case, budget: Budget, goal: kernel.Goal = kernel.Goal.MODELS
+) -> Remainder:
+    return Remainder(device, case, budget, goal)
