@@ -61,3 +61,12 @@ PATTERN_STEPS = 20_000_000
 
 CHANGES = 100_000_000
 """Changes of the signals that are read from a waveform."""
+
+PRIOR_MATCHES = 50_000_000
+"""Rows with a `*` in a file of priors, times the components of the device."""
+
+WEIGHT_DIGITS = 2000
+"""Digits of a literal's weight, and the size of its exponent."""
+
+MULTIPLIER_BITS = 20_000_000
+"""The number by which a DIMACS file says to multiply its count."""
