@@ -70,3 +70,12 @@ WEIGHT_DIGITS = 2000
 
 MULTIPLIER_BITS = 20_000_000
 """The number by which a DIMACS file says to multiply its count."""
+
+PORT_VALUES = 4_000_000
+"""Ports times tests that one answer lists. `--ports` asks for fewer."""
+
+TREE_DIAGNOSES = 1_000
+"""Diagnoses of a case for which `probe --tree` draws a tree."""
+
+FAULTS = 5_000_000
+"""Fault modes, over all components, of a device whose coverage or tests are asked for."""
