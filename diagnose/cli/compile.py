@@ -59,8 +59,9 @@ def command(
     source = DeviceSource(path, **model)
     for written in (output, names_path(output)) if kind == "nnf" else (output,):
         check_output(written, *source.files)
+    budget = limits.start()
     theory, health = _load(source, settings, asked, limits)
-    query, budget = asked.query(theory, health), started(limits)
+    query = asked.query(theory, health)
     if kind == "nnf":
         cardinality, graph = answer_graph(theory, query, budget)
         graph.save(output, limits=budget)

@@ -56,11 +56,18 @@ class _AtomNames:
             self._named.setdefault(name, []).append(atom)
 
     def read(self, option: str, texts: Sequence[str], *, signed: bool) -> list[int]:
-        words = [word for text in texts for word in re.split(r"[,\s]+", text) if word]
+        words = [word for text in texts for word in self._words(text)]
         literals = [self._literal(word, Location(option)) for word in words]
         if not signed and min(literals, default=1) < 0:
             raise InputError(Problem("takes atoms, not negative literals", Location(option)))
         return list(dict.fromkeys(literals))
+
+    def _words(self, text: str, separators: Sequence[str | None] = (",", None)) -> list[str]:
+        """Commas and spaces separate, except in what is an atom's name."""
+        if not separators or text.strip().removeprefix("-") in self._named:
+            return [text.strip()]
+        parts = text.split(separators[0])
+        return [word for part in parts for word in self._words(part, separators[1:])]
 
     def _literal(self, word: str, where: Location) -> int:
         if _NUMBER.fullmatch(word):

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from diagnose.logic.maintenance import Repair, TruthMaintenanceSystem
     from diagnose.logic.nnf import NNF
     from diagnose.logic.revision import Revision, revise
+    from diagnose.logic.weights import WeightedGraph
 
 __all__ = [
     "BDD",
@@ -30,6 +31,7 @@ __all__ = [
     "Repair",
     "Revision",
     "TruthMaintenanceSystem",
+    "WeightedGraph",
     "cnf2ddnnf",
     "compile_cnf",
     "fbdd2ddnnf",
@@ -47,6 +49,7 @@ _HOMES = {
     "Repair": "maintenance",
     "Revision": "revision",
     "TruthMaintenanceSystem": "maintenance",
+    "WeightedGraph": "weights",
     "cnf2ddnnf": "dtree_compiler",
     "compile_cnf": "compilers",
     "fbdd2ddnnf": "bdd",

@@ -32,12 +32,13 @@ def compile_cnf(
         whole = cnf2ddnnf(Dtree(cnf, limits=budget), limits=budget)
         if cnf.shown is None or cnf.shown == cnf.atoms:
             return whole
-        return whole.project(cnf.shown, limits=budget).determinize(limits=budget)
+        projected = whole.project(cnf.shown, limits=budget).determinize(limits=budget)
+        return projected._carry(None, cnf.multiplier)
     flat = array("i")
     for clause in cnf.clauses:
         budget.spend(1 + len(clause))
         flat.extend(clause)
         flat.append(0)
     graph = kernel.compile(flat, len(cnf.atoms), *budget.left(), shown=cnf.shown)
-    atoms = cnf.atoms if cnf.shown is None else cnf.shown
-    return DDNNF._of(reachable(graph, budget), atoms, cnf.names, is_smooth=True)
+    compiled = DDNNF._of(reachable(graph, budget), cnf._counted, cnf.names, is_smooth=True)
+    return compiled._carry(cnf.weights, cnf.multiplier)

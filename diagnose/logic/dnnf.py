@@ -1,7 +1,7 @@
 """The tractable graphs. Only the deterministic one can be counted."""
 
 from collections.abc import Iterable, Iterator
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from diagnose.errors import InputError
 from diagnose.kernel import Graph
@@ -13,6 +13,11 @@ from diagnose.logic.graphs import substitute
 from diagnose.logic.models import Model
 from diagnose.logic.nnf import NNF, Refuse
 from diagnose.logic.smoothing import smoothed
+
+if TYPE_CHECKING:
+    from fractions import Fraction
+
+    from diagnose.logic.weights import AnyWeights, WeightedGraph
 
 
 class DNNF(NNF):
@@ -42,7 +47,7 @@ class DNNF(NNF):
         budget = started(limits)
         literals = arguments.literals(assumed, self._atoms)
         cardinality, graph = self._smoothed(budget).minimize(costly, literals, *budget.left())
-        return cardinality, self._of(graph, self._atoms, self._names, is_smooth=True)
+        return cardinality, self._over_same_atoms(graph, type(self))
 
     def _negated(self, sigma: Iterable[int] | None) -> list[int]:
         atoms = self._atoms if sigma is None else arguments.atoms(sigma, self._atoms)
@@ -53,7 +58,7 @@ class DNNF(NNF):
 
         O(e n) edges at worst, but k missing atoms that lie together cost only O(log k).
         """
-        return self._of(self._smoothed(started(limits)), self._atoms, self._names, is_smooth=True)
+        return self._over_same_atoms(self._smoothed(started(limits)), type(self))
 
     def is_satisfiable(
         self, assumed: Iterable[int] = (), *, limits: Bounds = DEFAULT_LIMITS
@@ -71,7 +76,8 @@ class DNNF(NNF):
         budget.check(150 * len(self._atoms))
         atoms = arguments.atoms([atom for atom in self._atoms if atom not in values])
         graph = substitute(self._graph, budget, values.get)
-        return self._of(graph, atoms, self._names, is_smooth=self._smooth is self._graph)
+        rest = self._of(graph, atoms, self._names, is_smooth=self._smooth is self._graph)
+        return rest._carry(self._weights, self._multiplier)
 
     def conjoin(self, literals: Iterable[int], *, limits: Bounds = DEFAULT_LIMITS) -> Self:
         """Δ ∧ literals, over the same atoms. O(e)."""
@@ -88,13 +94,14 @@ class DNNF(NNF):
             started(limits),
             lambda literal: None if arguments.contains(kept, abs(literal)) else True,
         )
-        return DNNF._of(graph, kept, self._names, is_smooth=self._smooth is self._graph)
+        rest = DNNF._of(graph, kept, self._names, is_smooth=self._smooth is self._graph)
+        return rest._carry(self._weights, self._multiplier if kept == self._atoms else 1)
 
     def determinize(self, *, limits: Bounds = DEFAULT_LIMITS) -> "DDNNF":
         """An equivalent d-DNNF, by way of a decision diagram. Exponential at worst."""
         budget = started(limits)
         graph = determinized(self._smoothed(budget), budget)
-        return DDNNF._of(graph, self._atoms, self._names, is_smooth=True)
+        return self._over_same_atoms(graph, DDNNF)
 
     def minimum_cardinality(
         self, sigma: Iterable[int] | None = None, *, limits: Bounds = DEFAULT_LIMITS
@@ -134,7 +141,7 @@ class DDNNF(DNNF):
         """The number of models that have all the `assumed` literals. One pass, O(e)."""
         budget = started(limits)
         literals = arguments.literals(assumed, self._atoms)
-        return self._smoothed(budget).count(literals, *budget.left())
+        return self._smoothed(budget).count(literals, *budget.left()) * self._copies
 
     def differentiate(
         self, assumed: Iterable[int] = (), *, limits: Bounds = DEFAULT_LIMITS
@@ -143,7 +150,66 @@ class DDNNF(DNNF):
         budget = started(limits)
         literals = arguments.literals(assumed, self._atoms)
         count, derivatives = self._smoothed(budget).differentiate(literals, *budget.left())
+        if (copies := self._copies) > 1:
+            budget.check(len(derivatives) * copies.bit_length() // 8)
+            count, derivatives = count * copies, {k: n * copies for k, n in derivatives.items()}
         return CountingGraph(self._atoms, literals, count, derivatives)
+
+    def weighted_count(
+        self,
+        weights: "AnyWeights | None" = None,
+        assumed: Iterable[int] = (),
+        *,
+        limits: Bounds = DEFAULT_LIMITS,
+    ) -> "Fraction":
+        """The sum, over the models with the `assumed` literals, of their literals' product. O(e).
+
+        `weights` maps literals to numbers, or to texts such as "1/3"; by default they are the
+        graph's own. A literal that is left out weighs 1, and a float stands for its shortest
+        decimal. The result is exact. Raises `InputError` for an unknown atom or a bad weight.
+
+        >>> from diagnose.logic import CNF, compile_cnf
+        >>> compile_cnf(CNF([[1, 2]])).weighted_count({1: 0.3, -1: 0.7})
+        Fraction(13, 10)
+        """
+        return self._weighed(weights, assumed, limits, differentiate=False).weight
+
+    def weigh(
+        self,
+        weights: "AnyWeights | None" = None,
+        assumed: Iterable[int] = (),
+        *,
+        limits: Bounds = DEFAULT_LIMITS,
+    ) -> "WeightedGraph":
+        """The `weighted_count`, and every literal's share of it. Two passes, O(e).
+
+        >>> from diagnose.logic import CNF, compile_cnf
+        >>> graph = compile_cnf(CNF([[1, 2]], weights={1: 0.2, -1: 0.8, 2: 0.5, -2: 0.5}))
+        >>> graph.weigh().marginal(1), graph.weigh(assumed=[2]).marginal(1)
+        (Fraction(1, 3), Fraction(1, 5))
+        """
+        return self._weighed(weights, assumed, limits, differentiate=True)
+
+    def _weighed(
+        self,
+        weights: "AnyWeights | None",
+        assumed: Iterable[int],
+        limits: Bounds,
+        *,
+        differentiate: bool,
+    ) -> "WeightedGraph":
+        from diagnose.logic.weights import WeightedGraph, checked_weights
+
+        budget, atoms = started(limits), self._atoms
+        exact = self._weights or {} if weights is None else checked_weights(weights, atoms)
+        literals, graph = arguments.literals(assumed, atoms), self._smoothed(budget)
+        return WeightedGraph(
+            graph, atoms, exact, literals, self._multiplier, budget, differentiate=differentiate
+        )
+
+    @property
+    def _copies(self) -> int:
+        return self._multiplier if isinstance(self._multiplier, int) else 1
 
     def models(self, *, limits: Bounds = DEFAULT_LIMITS) -> Iterator[Model]:
         """Each model once, as it is asked for. O(e) at first, then O(n log n) for each."""

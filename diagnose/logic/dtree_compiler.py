@@ -29,7 +29,8 @@ def cnf2ddnnf(dtree: Dtree, *, limits: Bounds = DEFAULT_LIMITS) -> DDNNF:
     mentioned = {abs(literal) for clause in cnf.clauses for literal in clause}
     free = [builder.either(atom) for atom in cnf.atoms if atom not in mentioned]
     graph = builder.graph(builder.conjoin([root, *free]))
-    return DDNNF._of(graph, cnf.atoms, cnf.names, is_smooth=True)
+    multiplier = cnf.multiplier if cnf._counted == cnf.atoms else 1
+    return DDNNF._of(graph, cnf.atoms, cnf.names, is_smooth=True)._carry(cnf.weights, multiplier)
 
 
 class _Compiler:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
-from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, Self, TypeAlias, TypeVar
 
 from diagnose.errors import InputError, Location, Problem
 from diagnose.kernel import AND, LEAF, OR, Graph
@@ -13,12 +13,16 @@ from diagnose.logic.graphs import Nodes
 
 if TYPE_CHECKING:
     # The engine uses graphs for every case, and their files never.
+    from fractions import Fraction
+
     from diagnose.logic.formats.files import FilePath
     from diagnose.logic.formats.scanner import Text, Warn
+    from diagnose.logic.weights import AnyWeights, Weights
 
 Node: TypeAlias = int | tuple[Literal["and", "or"], Sequence[int]]
 """A literal, or an operator and the places of its children in the list of nodes."""
 
+Kind = TypeVar("Kind", bound="NNF")
 Refuse: TypeAlias = Callable[[int, str], InputError]
 """Makes the error for a node, from its number and what is wrong with it."""
 
@@ -35,6 +39,8 @@ class NNF:
     _names: Mapping[int, str]
     _smooth: Graph | None
     """An equivalent smooth graph whose root mentions every atom, once there is one."""
+    _weights: "Weights | None" = None
+    _multiplier: "int | Fraction" = 1
 
     def __init__(
         self,
@@ -68,6 +74,7 @@ class NNF:
         atoms: int | None = None,
         *,
         names: Mapping[int, str] | None = None,
+        weights: "AnyWeights | None" = None,
         file: str = "<text>",
         warn: "Warn | None" = None,
         limits: Bounds = DEFAULT_LIMITS,
@@ -78,29 +85,35 @@ class NNF:
         messages. `warn` is told of what is odd but can be read.
         """
         from diagnose.logic.formats import c2d, d4
+        from diagnose.logic.formats.remarks import Remarks
         from diagnose.logic.formats.scanner import Scanner
+        from diagnose.logic.weights import checked_weights
 
         scanner = Scanner(text, file, started(limits), warn)
         asked = None if atoms is None else arguments.atom_count(atoms)
-        lines = iter(scanner)
+        lines = (remarks := Remarks(scanner)).others()
         match first := next(lines, []):
             case ["nnf", *_]:
                 nodes, node_lines, count = c2d.read(scanner, first, lines, asked)
             case [word, *_] if word in d4.KINDS or word.isdigit():
-                nodes, node_lines, count = d4.read(scanner, chain([first], lines), asked)
+                nodes, node_lines, count = d4.read(scanner, remarks, chain([first], lines), asked)
             case _:
                 raise scanner.error("expected c2d's header 'nnf NODES EDGES ATOMS', or a d4 node")
 
         def refuse(node: int, cause: str) -> InputError:
             return InputError(Problem(cause, Location(file, node_lines[node])))
 
-        scanner.check_comments(count)
-        among = arguments.atoms(count if scanner.shown is None else scanner.shown)
-        for node, label in enumerate(() if scanner.shown is None else nodes.labels):
+        remarks.finish(count)
+        among = arguments.atoms(count if remarks.shown is None else remarks.shown)
+        for node, label in enumerate(() if remarks.shown is None else nodes.labels):
             scanner.budget.spend()
             if label and not arguments.contains(among, abs(label)):
                 raise refuse(node, f"atom {abs(label)} is not among those of 'c p show'")
-        graph = cls._of(nodes.graph(), among, arguments.names(names, among) or scanner.names)
+        graph = cls._of(nodes.graph(), among, arguments.names(names, among) or remarks.names)
+        graph._carry(
+            remarks.weights if weights is None else checked_weights(weights, among),
+            remarks.multiplier,
+        )
         graph._check(scanner.budget, refuse)
         return graph
 
@@ -115,6 +128,20 @@ class NNF:
         self._smooth = graph if is_smooth else None
         return self
 
+    def _carry(self, weights: "Weights | None", multiplier: "int | Fraction") -> Self:
+        """Take over what a theory says of its models, while this graph is still being made."""
+        if weights is not None:
+            among = self._atoms
+            self._weights = {k: w for k, w in weights.items() if arguments.contains(among, abs(k))}
+        self._multiplier = multiplier
+        return self
+
+    def _over_same_atoms(self, graph: Graph, kind: type[Kind]) -> Kind:
+        """`graph` is smooth."""
+        other = kind.__new__(kind)
+        vars(other).update(vars(self), _graph=graph, _smooth=graph)
+        return other
+
     def _set(self, graph: Graph, atoms: Atoms, names: Mapping[int, str]) -> None:
         self._graph, self._atoms, self._names, self._smooth = graph, atoms, names, None
 
@@ -128,7 +155,18 @@ class NNF:
 
     @property
     def names(self) -> Mapping[int, str]:
+        """By atom, for those that have one."""
         return self._names
+
+    @property
+    def weights(self) -> "Weights | None":
+        """By literal, if the graph is of a weighted theory. A literal left out weighs 1."""
+        return self._weights
+
+    @property
+    def multiplier(self) -> "int | Fraction":
+        """That of the theory: each model stands for so many. A fraction scales only weights."""
+        return self._multiplier
 
     @property
     def size(self) -> int:
@@ -159,15 +197,19 @@ class NNF:
 
     def lines(self) -> Iterator[str]:
         """The text in c2d's format."""
-        from diagnose.logic.formats import c2d
+        from diagnose.logic.formats import c2d, remarks
 
-        return c2d.lines(self._graph, self._atoms)
+        return c2d.lines(self._graph, self._atoms, remarks.multiplier_lines(self._multiplier))
 
     def save(self, path: "FilePath", *, limits: Bounds = DEFAULT_LIMITS) -> None:
-        """Write c2d's format, whole or not at all. Any names go to `path` plus `.names`."""
-        from diagnose.logic.formats import files
+        """Write c2d's format, whole or not at all. Raises `InputError` if it cannot.
 
-        files.write(path, self.lines(), self._names, started(limits))
+        Any names and weights go to `path` plus `.names`, where `load_theory` finds them.
+        """
+        from diagnose.logic.formats import files, remarks
+
+        beside = [*remarks.name_lines(self._names), *remarks.weight_lines(self._weights)]
+        files.write(path, self.lines(), started(limits), beside)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {len(self._atoms)} atoms, {self.size} edges>"

@@ -1,6 +1,7 @@
 """Assumes, then minimizes, then projects: what `diagnose compile` and `diagnose count` ask."""
 
 from collections.abc import Mapping, Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 from diagnose.errors import LimitError
@@ -28,6 +29,8 @@ class Details(NamedTuple):
     retractions: Mapping[int, int]
     """For each assumed literal, unless the theory was minimized. So is `flips`."""
     flips: Mapping[int, int]
+    marginals: Mapping[int, float] | None = None
+    """Each atom's share of the weight, if the theory has weights and they do not sum to 0."""
 
 
 class Counts(NamedTuple):
@@ -37,6 +40,8 @@ class Counts(NamedTuple):
     names: Mapping[int, str]
     models: int
     cardinality: int | None
+    weight: Fraction | None = None
+    """The weighted count, if the theory has weights."""
     details: Details | None = None
     cut_short: str = ""
     """Why there are no details, if they were asked for."""
@@ -57,6 +62,8 @@ def answer_graph(theory: CNF | DDNNF, query: Query, budget: Budget) -> tuple[int
         cardinality, graph = graph._minimized(graph._negated(sigma), (), budget)
     if len(shown) < len(graph.atoms):
         graph = graph.project(shown, limits=budget).determinize(limits=budget)
+    if theory.multiplier != 1 and shown == _shown(theory, Query()):
+        graph._carry(None, theory.multiplier)
     return cardinality, graph
 
 
@@ -68,12 +75,19 @@ def count(theory: CNF | DDNNF, query: Query, budget: Budget, *, detailed: bool =
     conjoined = query._replace(assumed=hidden) if query.sigma is None else query
     cardinality, graph = answer_graph(theory, conjoined, budget)
     models = graph.count(visible, limits=budget)
-    counts = Counts(query, shown, theory.names, models, cardinality)
+    is_weighted = graph.weights is not None
+    weight = graph.weighted_count(None, visible, limits=budget) if is_weighted else None
+    counts = Counts(query, shown, theory.names, models, cardinality, weight)
     if not detailed:
         return counts
     try:
-        passes = graph.differentiate(visible, limits=budget)
-        return counts._replace(details=_details(theory, query, passes, hidden, budget))
+        details = _details(
+            theory, query, graph.differentiate(visible, limits=budget), hidden, budget
+        )
+        if weight:
+            marginals = graph.weigh(None, visible, limits=budget).marginals()
+            details = details._replace(marginals=marginals)
+        return counts._replace(details=details)
     except LimitError as limit:
         return counts._replace(cut_short=str(limit))
 

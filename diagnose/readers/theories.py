@@ -2,12 +2,11 @@
 
 import os
 import re
-from collections.abc import Mapping
 from typing import Literal
 
 from diagnose.limits import DEFAULT_LIMITS, Bounds, Budget, started
 from diagnose.logic import CNF, DDNNF
-from diagnose.logic.formats.files import names_path, read_names
+from diagnose.logic.formats.files import names_path, read_beside
 from diagnose.logic.formats.scanner import Scanner
 from diagnose.readers.syntax.text import FilePath, InputFile, Warn, ignore
 
@@ -23,9 +22,17 @@ def load_theory(
     warn: Warn = ignore,
     limits: Bounds = DEFAULT_LIMITS,
 ) -> CNF | DDNNF:
-    """Read DIMACS, or c2d's or d4's .nnf, told by content or else extension. A graph is checked.
+    """Read a DIMACS file as a `CNF`, or c2d's or d4's .nnf as a `DDNNF`.
 
-    `atoms` is how many there are, which d4's files do not state.
+    The format is told by content, or else by the name's ending, and a graph is checked. `atoms` is
+    how many there are, which d4's files do not state. `warn` is called with what is odd but can be
+    read. Raises `InputError` for a bad file, and `LimitError` past `limits`.
+
+    >>> from diagnose import load_theory
+    >>> from diagnose.logic import CNF
+    >>> CNF([[1, -2], [2, 3]]).save("theory.cnf")
+    >>> load_theory("theory.cnf")
+    <CNF: 3 atoms, 2 clauses>
     """
     return read_theory(InputFile(path), atoms, warn, limits)
 
@@ -38,8 +45,18 @@ def read_theory(file: InputFile, atoms: int | None, warn: Warn, limits: Bounds) 
         raise file.error("this is not a theory" if file.size else "the file is empty", hint)
     if kind == "cnf":
         return CNF.parse(file.lines(), atoms, file=file.name, warn=warn, limits=budget)
-    names = _names_beside(file, warn, budget)
-    return DDNNF.parse(file.lines(), atoms, names=names, file=file.name, warn=warn, limits=budget)
+    beside = None
+    if os.path.isfile(path := names_path(file.path)):
+        beside = read_beside(Scanner(InputFile(path).lines(), path, budget, warn), file.lines())
+    return DDNNF.parse(
+        file.lines(),
+        atoms,
+        names=beside and beside.names,
+        weights=beside and beside.weights,
+        file=file.name,
+        warn=warn,
+        limits=budget,
+    )
 
 
 def theory_kind(file: InputFile, budget: Budget) -> _Kind | None:
@@ -50,9 +67,3 @@ def theory_kind(file: InputFile, budget: Budget) -> _Kind | None:
         if line.lstrip()[:1] not in ("", "c"):
             break
     return SUFFIXES.get(file.suffix)
-
-
-def _names_beside(file: InputFile, warn: Warn, budget: Budget) -> Mapping[int, str] | None:
-    if not os.path.isfile(path := names_path(file.path)):
-        return None
-    return read_names(Scanner(InputFile(path).lines(), path, budget, warn), file.lines())

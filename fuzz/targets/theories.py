@@ -17,10 +17,17 @@ def read(suffix: str, data: bytes) -> None:
     theory = read_theory(InputFile(f"fuzzed.{suffix}", data), None, ignore, _LIMITS)
     is_small = len(theory.atoms) <= _MOST_LISTED_ATOMS
     if isinstance(theory, CNF):
-        assert _read_back(theory) == theory
+        again = _read_back(theory)
+        assert isinstance(again, CNF) and (again.clauses, again.shown) == (
+            theory.clauses,
+            theory.shown,
+        )
+        assert again.multiplier == theory.multiplier
         if is_small:
-            assert compile_cnf(theory).count() == compile_cnf(theory, "dtree").count()
-    elif is_small:
+            one, other = compile_cnf(theory), compile_cnf(again, "dtree")
+            assert (one.count(), one.weighted_count()) == (other.count(), other.weighted_count())
+            assert again.names == theory.names
+    elif is_small and theory.multiplier == 1:
         models = set(theory.models())
         assert theory.count() == len(models) == _count_by_table(theory)
         again = _read_back(theory.smooth())
@@ -51,7 +58,8 @@ def _count_by_table(graph: DDNNF) -> int:
     return tables[-1].bit_count()
 
 
-_WORDS = "show ind weight atom diagnose format 0 -1 20000000 4000000000"
+_WORDS = "w vp x wcnf pcnf t wmc weights MUST MULTIPLY BY 2**3 1/3 0.5 1e-9"
+_WORDS += " show ind weight atom diagnose format 0 -1 20000000 4000000000"
 TARGETS = {
     "dimacs": Target(partial(read, "cnf"), files("fuzz/seeds/*.cnf"), f"p cnf % \\u {_WORDS}"),
     "nnf": Target(partial(read, "nnf"), files("fuzz/seeds/*.nnf"), f"nnf L A O a o t f {_WORDS}"),

@@ -119,7 +119,7 @@ def test_a_limit_and_ctrl_c(compiler, tmp_path):
     # The warning shows that the command is under way.
     path.write_text(path.read_text() + "c p weight 1 0.5 0\n")
     with start("count", path, "--compiler", compiler) as process:
-        assert "weights are ignored" in process.stderr.readline()
+        assert "has a weight" in process.stderr.readline()
         time.sleep(0.3)
         process.send_signal(signal.SIGINT)
         assert (*process.communicate(timeout=20), process.returncode) == ("", "", 130)

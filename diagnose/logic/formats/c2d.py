@@ -19,6 +19,9 @@ def read(
         raise scanner.error("expected the header 'nnf NODES EDGES ATOMS'", word=0)
     atoms = scanner.atom_count(sizes[2], 3, asked)
     header_line = scanner.line
+    if atoms > sizes[2]:
+        cause = f"the graph is over {sizes[2]:,} atoms, and each one more doubles its count"
+        scanner.warn(cause, "a projected graph counts rightly without --atoms", header_line)
     nodes, node_lines = Nodes(scanner.budget), array("q")
     for words in body:
         _add_node(scanner, words, nodes, atoms)
@@ -56,11 +59,12 @@ def _add_node(scanner: Scanner, words: list[str], nodes: Nodes, atoms: int) -> N
     nodes.add(kind, children, label)
 
 
-def lines(graph: Graph, atoms: Atoms) -> Iterator[str]:
+def lines(graph: Graph, atoms: Atoms, remarks: Iterable[str]) -> Iterator[str]:
     yield line_of("nnf", graph.nodes, graph.edges, highest(atoms))
     if len(atoms) < highest(atoms):
         # The format has no other way to say that some atoms do not count.
         yield line_of("c p show", *atoms, 0)
+    yield from remarks
     kinds, labels, starts, children = graph.arrays()
     for node, (kind, label) in enumerate(zip(kinds, labels, strict=True)):
         below = children[starts[node] : starts[node + 1]]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from diagnose.errors import InputError, Location, Problem
 from diagnose.kernel import AND, LEAF, OR
+from diagnose.logic.formats.remarks import Remarks
 from diagnose.logic.formats.scanner import Scanner
 from diagnose.logic.graphs import Nodes
 
@@ -20,16 +21,16 @@ class _Arc(NamedTuple):
 
 
 def read(
-    scanner: Scanner, lines: Iterable[list[str]], asked: int | None
+    scanner: Scanner, remarks: Remarks, lines: Iterable[list[str]], asked: int | None
 ) -> tuple[Nodes, "array[int]", int]:
     """The nodes, the line of each, and the number of atoms."""
     reader = _Reader(scanner)
     highest = max(reader.add_line(words, asked) for words in lines)
     reader.convert(reader.root())
-    if asked is None and scanner.shown is None:
+    if asked is None and not remarks.projection:
         cause = f"d4's files do not state how many atoms there are; taking it to be {highest:,}"
         scanner.warn(cause, "--atoms gives the number; each one more doubles the count")
-    atoms = max([highest, *(scanner.shown or ())]) if asked is None else asked
+    atoms = max([highest, *remarks.projection]) if asked is None else asked
     return reader.nodes, reader.node_lines, atoms
 
 

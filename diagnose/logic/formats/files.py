@@ -1,17 +1,19 @@
 """Writes a theory's file, and the file of names beside a graph.
 
-Other tools' readers of c2d's format take no comments, so a graph's names go in a second file. That
-one states the graph's checksum, in case only one of the two is replaced.
+Other tools' readers of c2d's format take no comments, so a graph's names and weights go in a
+second file. That one states the graph's checksum, in case only one of the two is replaced.
 """
 
 import os
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import TypeAlias
 
 from diagnose.atomic import atomic_write
 from diagnose.limits import Budget
-from diagnose.logic.formats.scanner import Scanner, name_lines
+from diagnose.logic.formats.remarks import Remarks
+from diagnose.logic.formats.scanner import Scanner
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -20,8 +22,10 @@ def names_path(path: FilePath) -> str:
     return f"{os.fspath(path)}.names"
 
 
-def write(path: FilePath, lines: Iterable[str], names: Mapping[int, str], budget: Budget) -> None:
-    """If there are `names`, they go beside the file."""
+def write(
+    path: FilePath, lines: Iterable[str], budget: Budget, remarks: Sequence[str] = ()
+) -> None:
+    """If there are `remarks`, they go beside the file."""
     with atomic_write(path) as file:
 
         def written() -> Iterator[str]:
@@ -31,9 +35,11 @@ def write(path: FilePath, lines: Iterable[str], names: Mapping[int, str], budget
 
         stated = checksum(written(), budget)
         file.flush()
-        if names and (os.path.isfile(path) or not os.path.exists(path)):
+        # The same graph may have been saved with weights before, which must not pass for its own.
+        is_due = remarks or _last_line(names_path(path)) == f"graph {stated}".encode()
+        if is_due and (os.path.isfile(path) or not os.path.exists(path)):
             with atomic_write(names_path(path)) as beside:
-                beside.writelines([*name_lines(names), f"graph {stated}\n"])
+                beside.writelines([*remarks, f"graph {stated}\n"])
 
 
 def checksum(lines: Iterable[str], budget: Budget) -> str:
@@ -45,9 +51,19 @@ def checksum(lines: Iterable[str], budget: Budget) -> str:
     return f"{value:08x}"
 
 
-def read_names(scanner: Scanner, graph_lines: Iterable[str]) -> Mapping[int, str]:
-    """The names in a file of names, or none if it was written for another graph."""
-    if list(scanner) == [["graph", checksum(graph_lines, scanner.budget)]]:
-        return scanner.names
+def read_beside(scanner: Scanner, graph_lines: Iterable[str]) -> Remarks | None:
+    """What a file of names says, or nothing if it was written for another graph."""
+    remarks = Remarks(scanner)
+    if list(remarks.others()) == [["graph", checksum(graph_lines, scanner.budget)]]:
+        remarks.finish()
+        return remarks
     scanner.warn("these names are for another graph, and are ignored")
-    return {}
+    return None
+
+
+def _last_line(path: str) -> bytes:
+    if os.path.isfile(path):
+        with suppress(OSError), open(path, "rb") as file:
+            file.seek(max(0, file.seek(0, os.SEEK_END) - 32))
+            return file.read().strip().rpartition(b"\n")[2]
+    return b""

@@ -1,10 +1,8 @@
-"""What the formats share: lines of integers, and comments that name atoms or project onto some."""
+"""What the formats share: lines of integers, and errors that point into them."""
 
 import io
-import json
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import TypeAlias
 
@@ -16,19 +14,15 @@ Text: TypeAlias = str | Iterable[str]
 """The whole of a file, or its lines."""
 Warn: TypeAlias = Callable[[Problem], None]
 
-FORMAT = 1
-"""Of our own comments. They count only after the line that states it."""
-
 _INTEGER = re.compile(r"[-+]?[0-9]{1,30}")
 _INTEGERS = re.compile(r"[-+0-9]*")
 _WORD = re.compile(r"\S+")
-_PLAIN_NAME = re.compile(r"[!#-~]+")
 _LONG_LINE, _BYTES_A_CHARACTER = 1 << 12, 48
 """A long line's words and numbers are made at once, so there must be room for them before."""
 
 
 class Scanner:
-    """Yields the words of each line that is neither empty nor a comment."""
+    """Yields the words of each line that is not empty."""
 
     def __init__(self, text: Text, file: str, budget: Budget, warn: Warn | None) -> None:
         if warn is not None and not callable(warn):
@@ -36,12 +30,8 @@ class Scanner:
         lines = io.StringIO(text, None) if isinstance(text, str) else text
         self._lines = enumerate(arguments.items(lines, "the text of a theory"), 1)
         self._warn = warn
-        self._text = ""
-        self._has_format = self._has_weights = False
-        self._highest_noted = 0, Location(file)
+        self.text = ""
         self.file, self.budget, self.line = file, budget, 0
-        self.names: dict[int, str] = {}
-        self.shown: list[int] | None = None
 
     def __iter__(self) -> Iterator[list[str]]:
         for number, text in self._lines:
@@ -51,12 +41,9 @@ class Scanner:
             self.budget.spend(1 + len(text) // 8)
             if len(text) > _LONG_LINE:
                 self.budget.check(_BYTES_A_CHARACTER * len(text))
-            self._text = text.removeprefix("\ufeff")
-            if words := self._text.split():
-                if words[0][0] == "c":
-                    self._comment(words)
-                else:
-                    yield words
+            self.text = text.removeprefix("\ufeff")
+            if words := self.text.split():
+                yield words
 
     def integers(self, words: Sequence[str], start: int = 0) -> list[int]:
         wanted = words[start:]
@@ -88,67 +75,18 @@ class Scanner:
             raise self.error(f"atom {highest} is past {bound}", word=word)
         return highest
 
-    def check_comments(self, atoms: int) -> None:
-        atom, where = self._highest_noted
-        if atom > atoms:
-            raise InputError(Problem(f"atom {atom} is past the last atom, {atoms}", where))
-
     def error(self, cause: str, hint: str | None = None, word: int | None = None) -> InputError:
         """At the current line, or at one of its words."""
         where = Location(self.file, self.line or None)
         if word is not None:
-            found = next(islice(_WORD.finditer(self._text), word, None))
-            text = self._text.rstrip("\r\n")
+            found = next(islice(_WORD.finditer(self.text), word, None))
+            text = self.text.rstrip("\r\n")
             where = Location(self.file, self.line, found.start() + 1, len(found[0]), text)
         return InputError(Problem(cause, where, hint))
 
     def warn(self, cause: str, hint: str | None = None, line: int | None = None) -> None:
         if self._warn:
             self._warn(Problem(cause, Location(self.file, line), hint))
-
-    def _comment(self, words: list[str]) -> None:
-        match words:
-            case ["c", "p", "show", *_]:
-                self._show(words, 3)
-            case ["c", "ind", first, *_] if first.isdigit():
-                self._show(words, 2)
-            case ["c", "p", "weight", *_] if not self._has_weights:
-                self._has_weights = True
-                self.warn("weights are ignored: every model counts once", line=self.line)
-            case ["c", "diagnose", "format", version]:
-                if version != str(FORMAT):
-                    cause = f"this release reads only format {FORMAT}"
-                    raise self.error(cause, "upgrade diagnose", word=3)
-                self._has_format = True
-            case ["c", "atom", _, _, *_] if self._has_format:
-                (atom,) = self._noted(self.integers(words[:3], 2), 2)
-                self.names[atom] = self._name(self._text.split(None, 3)[3].strip())
-
-    def _show(self, words: list[str], start: int) -> None:
-        atoms = self.integers(words, start)
-        self.shown = self.shown or []
-        self.shown += self._noted(atoms[:-1] if atoms[-1:] == [0] else atoms, start)
-
-    def _noted(self, atoms: list[int], start: int) -> list[int]:
-        if atoms and min(atoms) < 1:
-            raise self.error("expected an atom, from 1 up", word=start + atoms.index(min(atoms)))
-        if (highest := self.check_literals(atoms, None, start)) > self._highest_noted[0]:
-            self._highest_noted = highest, Location(self.file, self.line)
-        return atoms
-
-    def _name(self, text: str) -> str:
-        if not text.startswith('"'):
-            return text
-        with suppress(ValueError):
-            return str(json.loads(text))
-        raise self.error("a name in quotes must be a JSON string", word=3)
-
-
-def name_lines(names: Mapping[int, str]) -> Iterator[str]:
-    if names:
-        yield f"c diagnose format {FORMAT}\n"
-    for atom, name in names.items():
-        yield f"c atom {atom} {name if _PLAIN_NAME.fullmatch(name) else json.dumps(name)}\n"
 
 
 def line_of(*words: object) -> str:
