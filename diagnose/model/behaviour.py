@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from diagnose.errors import Problem
 from diagnose.model.expression import Expression
 from diagnose.model.types import Type
 
@@ -42,3 +43,7 @@ class Behaviour:
     """A name for each pin, where its definition gives them."""
     cell: str = ""
     """The library cell that it is, or is a part of, where that differs from `kind`."""
+    inouts: tuple[int, ...] = ()
+    """The input pins that it may constrain without driving them."""
+    hazards: tuple[tuple[Expression, Problem], ...] = ()
+    """When its arithmetic has no result that fits, and what `check` then says."""
