@@ -1,11 +1,16 @@
 """What a kind of part does when it is healthy, and in each way that it can fail."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 from diagnose.errors import Problem
 from diagnose.model.expression import Expression
 from diagnose.model.types import Type
+
+FaultModel: TypeAlias = Literal["weak", "stuck-at", "stuck-at-pins"]
+
+DEFAULT_PRIOR = 0.01
+"""Shared evenly by the fault modes of a component that state no prior."""
 
 SHARED_NET = "shared net"
 """The kind of the constraint that settles a net's value from what its drivers do."""
@@ -31,7 +36,7 @@ class Behaviour:
     ok: Expression
     faults: tuple[Mode, ...] = ()
     function: Expression | None = None
-    """Set only by `gates`: `ok` says that the one Boolean output equals this of the inputs."""
+    """Where it is set, `ok` says that the one Boolean output equals this of the inputs."""
     delayed: bool = False
     """A flip-flop or a `prev`: its one output is what its one input was in the test before.
 

@@ -3,11 +3,13 @@
 Its expressions number its inputs from 0, and then the bit that each of its registers stores.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
-from diagnose.model.expression import FALSE, Expression, Is, Not
+from diagnose.model.behaviour import DEFAULT_PRIOR, Behaviour
+from diagnose.model.expression import FALSE, TRUE, Expression, Is
+from diagnose.model.types import Type
 
 
 class Output(NamedTuple):
@@ -44,10 +46,39 @@ class Cell:
     registers: tuple[Register, ...] = ()
     clock_pins: tuple[int, ...] = ()
     """Of a clock gate, the inputs that take the clock."""
+    relation: Expression = TRUE
+    """What else holds when it is healthy. Outputs are numbered here after the stored bits."""
+    types: tuple[Type, ...] = ()
+    """Of its pins, unless all are Boolean."""
+    prior: float = DEFAULT_PRIOR
+    """The chance that it is faulty; 0 for wiring."""
+    is_module: bool = False
+    """It stands for many parts, so it can fail in any way under every fault model."""
+    is_dff: bool = False
+    """It is the built-in `dff` of its first input for as long as nothing can stop its clock."""
+    cell: str = ""
+    """As in `Behaviour`."""
+
+
+def gate_cell(kind: str, function: Expression, inputs: int) -> Cell:
+    return Cell(kind, tuple(f"in{pin + 1}" for pin in range(inputs)), (Output("out", function),))
 
 
 @cache
-def d_flip_flop(rising: bool = True, initial: int | None = None) -> Cell:
-    """The built-in `dff`, with a clock as its second pin."""
-    register = Register(Is(0), Is(1) if rising else Not(Is(1)), initial=initial)
-    return Cell("dff", ("in1", "clock"), (Output("out", Is(2)),), (register,))
+def d_flip_flop(rising: bool | None = True, initial: int | None = None) -> Cell:
+    """The built-in `dff`, with a clock as its second pin unless `rising` is None."""
+    inputs = ("in1",) if rising is None else ("in1", "clock")
+    register = Register(Is(0), None if rising is None else Is(1, int(rising)), initial=initial)
+    return Cell("dff", inputs, (Output("out", Is(len(inputs))),), (register,), is_dff=True)
+
+
+def cell_of(kind: Behaviour | Cell) -> Cell | None:
+    """A gate, a `dff` or wiring as a cell. None for a part that is given by constraints."""
+    if isinstance(kind, Cell):
+        return kind
+    if kind.function is not None:
+        cell = gate_cell(kind.kind, kind.function, kind.inputs)
+        return replace(cell, prior=DEFAULT_PRIOR if kind.faults else 0, cell=kind.cell)
+    if kind.delayed and kind.faults:
+        return replace(d_flip_flop(None, kind.initial), cell=kind.cell)
+    return None

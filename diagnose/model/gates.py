@@ -1,22 +1,15 @@
 """The behaviours of plain gates, flip-flops and wiring, for every reader to share."""
 
-from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import lru_cache
-from itertools import product
-from typing import Literal, TypeAlias
 
-from diagnose.errors import InputError, Problem
-from diagnose.limits import ceilings
-from diagnose.model.behaviour import Behaviour, Mode
-from diagnose.model.expression import TRUE, And, Expression, IfThenElse, Is, Not, Or, Xor, iff
-from diagnose.model.substitution import constant, nodes, replacing, substituted
+from diagnose.model.behaviour import DEFAULT_PRIOR as DEFAULT_PRIOR
+from diagnose.model.behaviour import Behaviour
+from diagnose.model.behaviour import FaultModel as FaultModel
+from diagnose.model.cells import gate_cell
+from diagnose.model.expression import And, Expression, IfThenElse, Is, Not, Or, Xor, iff
+from diagnose.model.lowering import behaviour_of
 from diagnose.model.types import BOOLEAN, Type
-
-FaultModel: TypeAlias = Literal["weak", "stuck-at", "stuck-at-pins"]
-
-DEFAULT_PRIOR = 0.01
-"""Shared evenly by the fault modes of a component that state no prior."""
 
 GATE_INPUTS: dict[str, int | None] = {
     **dict.fromkeys(("and", "or", "nand", "nor", "xor", "xnor")),
@@ -54,25 +47,7 @@ def function_gate(
     kind: str, function: Expression, inputs: int, fault_model: FaultModel
 ) -> Behaviour:
     """A gate that computes any function of its inputs, such as a look-up table."""
-    faults: dict[str, Expression] = {f"stuck_at_{v}": Is(inputs, v) for v in (0, 1)}
-    if fault_model == "stuck-at-pins":
-        check_pin_faults(kind, inputs, [function])
-        for pin, value in product(range(inputs), (0, 1)):
-            [stuck] = substituted([function], replacing({pin: constant(value)}.get))
-            faults[f"in{pin + 1}_stuck_at_{value}"] = iff(Is(inputs), stuck)
-    modes = equally_likely({"unknown": TRUE} if fault_model == "weak" else faults)
-    return replace(wiring(function, inputs), kind=kind, faults=modes)
-
-
-def equally_likely(faults: Mapping[str, Expression]) -> tuple[Mode, ...]:
-    return tuple(Mode(name, DEFAULT_PRIOR / len(faults), rule) for name, rule in faults.items())
-
-
-def check_pin_faults(kind: str, pins: int, logic: Iterable[Expression]) -> None:
-    """Each stuck pin takes two copies of a part's logic, at some twenty steps a node."""
-    if 40 * pins * sum(1 for _ in nodes(logic)) > ceilings.EXPANSION:
-        cause = f"'{kind[:60]}' is too large for a fault mode at each of its {pins:,} pins"
-        raise InputError(Problem(cause, hint="use --fault-model stuck-at"))
+    return behaviour_of(gate_cell(kind, function, inputs), fault_model)
 
 
 @lru_cache(maxsize=8)

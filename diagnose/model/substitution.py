@@ -1,6 +1,7 @@
 """Rewrites the pins of expressions. Nothing recurses, and what was shared stays shared."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from math import inf
 
 from diagnose.model.expression import (
     FALSE,
@@ -106,3 +107,40 @@ def replacing(pins: Callable[[int], Expression | None]) -> Callable[[Is], Expres
         return test if value is None else value if test.value else negated(value)
 
     return leaf
+
+
+def inlined(
+    definitions: Mapping[int, Expression], deepest: float = inf
+) -> tuple[dict[int, Expression], set[int]]:
+    """Each pin's definition with those of the others put into it, and the pins that remain.
+
+    A pin remains where it closes a loop, or its definition has grown more than `deepest` deep.
+    """
+    done: dict[int, Expression] = {}
+    depths: dict[int, int] = {}
+    entered: set[int] = set()
+    remaining: set[int] = set()
+    pending = [(pin, False) for pin in reversed(list(definitions))]
+    while pending:
+        pin, expanded = pending.pop()
+        if not expanded and pin in entered:
+            continue
+        needed = support(definitions[pin]) & definitions.keys()
+        if not expanded:
+            entered.add(pin)
+            pending += [(pin, True), *((other, False) for other in needed)]
+            continue
+        usable = {other: done[other] for other in needed if other in depths}
+        remaining |= needed - usable.keys()
+        [done[pin]] = substituted([definitions[pin]], replacing(usable.get))
+        depth = _height(definitions[pin]) + max(map(depths.__getitem__, usable), default=0)
+        if depth <= deepest:
+            depths[pin] = depth
+    return done, remaining
+
+
+def _height(root: Expression) -> int:
+    heights: dict[int, int] = {}
+    for node in nodes([root]):
+        heights[id(node)] = 1 + max((heights[id(o)] for o in operands_of(node)), default=-1)
+    return heights[id(root)]

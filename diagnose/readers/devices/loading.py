@@ -2,7 +2,7 @@
 
 import gc
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
@@ -12,6 +12,8 @@ from typing import Any, get_args
 from diagnose.errors import InputError, Problem
 from diagnose.model.device import Device
 from diagnose.model.gates import FaultModel
+from diagnose.readers.devices.netlists.flatten import flatten
+from diagnose.readers.devices.netlists.netlist import Netlist
 from diagnose.readers.devices.options import Options
 from diagnose.readers.syntax import suffixes
 from diagnose.readers.syntax.quoting import listed
@@ -132,38 +134,34 @@ def _collector_paused() -> Iterator[None]:
 
 
 def _read(kind: str, file: InputFile, source: Source, options: Options) -> Device:
-    fault_model, top, params, libraries = options[:4]
+    read: Callable[[Source, Options], Netlist]
     match kind:
         case "sys":
-            from diagnose.readers.devices.netlists.system import read_system
-
-            return read_system(source, fault_model)
+            from diagnose.readers.devices.netlists.system import system_netlist as read
         case "bench":
-            from diagnose.readers.devices.netlists.bench import read_bench
-
-            return read_bench(source, fault_model)
+            from diagnose.readers.devices.netlists.bench import bench_netlist as read
         case "blif":
-            from diagnose.readers.devices.netlists.blif import read_blif
-
-            return read_blif(source, fault_model, top, libraries)
+            from diagnose.readers.devices.netlists.blif import blif_netlist as read
         case "verilog":
             from diagnose.readers.devices import verilog
-            from diagnose.readers.devices.netlists.flatten import flatten
 
-            if hasattr(verilog, "verilog_netlist"):
-                return flatten(verilog.verilog_netlist(source, options))
-            return verilog.read_verilog(source, fault_model, top, params, libraries)
-    from diagnose.readers.devices.language import read_device_language
+            if not hasattr(verilog, "verilog_netlist"):
+                return verilog.read_verilog(source, *options[:4])
+            read = verilog.verilog_netlist
+        case _:
+            from diagnose.readers.devices.language import read_device_language
 
-    return read_device_language(
-        file.path, source.text, fault_model=fault_model, top=top, params=params
-    )
+            fault_model, top, params = options[:3]
+            return read_device_language(
+                file.path, source.text, fault_model=fault_model, top=top, params=params
+            )
+    return flatten(read(source, options), options)
 
 
 def _format(file: InputFile, text: str) -> str:
     if not text or text.isspace():
         raise file.error("the file is empty")
-    suffix = Path(file.path.name.lower().removesuffix(".gz")).suffix
+    suffix = file.suffix
     if suffix in suffixes.DEVICES:
         return suffixes.DEVICES[suffix]
     signs = "|".join(f"(?P<{kind}>{sign})" for kind, sign in _SIGNS.items())

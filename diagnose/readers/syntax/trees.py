@@ -1,11 +1,13 @@
 """Syntax trees, and the places in a file that they point to."""
 
+import os
 from bisect import bisect_right
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import accumulate
 
 from diagnose.errors import InputError, Location, Problem
+from diagnose.readers.syntax import suffixes
 
 
 class Node:
@@ -29,6 +31,11 @@ class Source:
     def __init__(self, file: str, text: str) -> None:
         self.file = file
         self.text = text
+
+    @property
+    def stem(self) -> str:
+        """The file's name without its folder and its suffix."""
+        return suffixes.split(os.path.basename(self.file))[0]
 
     @cached_property
     def _lines(self) -> list[str]:

@@ -1,17 +1,25 @@
 """Reads ISCAS `.bench` files, with the look-up tables and constants that ABC adds."""
 
 import re
-from pathlib import PurePath
+
+import numpy as np
 
 from diagnose.errors import InputError, Location, did_you_mean
 from diagnose.model.behaviour import Behaviour
-from diagnose.model.device import Device
+from diagnose.model.columns import indices
 from diagnose.model.gates import GATE_INPUTS, FaultModel, flip_flop
+from diagnose.readers.devices.netlists.circuit import spans
 from diagnose.readers.devices.netlists.covers import MOST_LUT_INPUTS, lut_gate
-from diagnose.readers.devices.netlists.flatten import flatten
-from diagnose.readers.devices.netlists.netlist import Netlist, built_in_gate
+from diagnose.readers.devices.netlists.netlist import Netlist, built_in_gate, tie
+from diagnose.readers.devices.netlists.words import Words, grouped
+from diagnose.readers.devices.options import Options
 from diagnose.readers.syntax.quoting import counted, mistake, quoted
 from diagnose.readers.syntax.trees import Source
+
+_LINES = re.compile(rb"(?:(?:w=ww?+(?:\((?:w(?:,w)*+)?+\))?+|w\(w\))?+\n)*+")
+_COMMENT = re.compile(r"#[^\n]*+")
+_INDEX = re.compile(r"\((?<=[^\s(),=]\()([0-9]++)\)(?=[^\S\n]*+[,)=])")
+"""The end of a name such as `a(3)`. It is kept from being cut by writing it as `a`, NUL, `3`."""
 
 _NAME = r"[^\s(),=]++(?:\([0-9]++\))?+"
 _PORT = re.compile(rf"(input|output)\s*+\(\s*+({_NAME})\s*+\)", re.IGNORECASE)
@@ -22,62 +30,92 @@ _KINDS = {kind: kind for kind in GATE_INPUTS if kind != "mux"}
 _KINDS |= {"buff": "buf", "inv": "not", "nxor": "xnor"}
 _CONSTANTS = {"gnd": 0, "vdd": 1}
 _INITIAL_VALUES = {"dff0": 0, "dff1": 1}
+_ONLY_PLAIN = "DFFRSE is read only with its last four inputs at gnd"
 
 
-def read_bench(source: Source, fault_model: FaultModel) -> Device:
-    netlist = Netlist(PurePath(source.file).stem, Location(source.file, 1))
-    for number, line in enumerate(source.text.split("\n"), 1):
-        if not (statement := line.partition("#")[0].strip()):
-            continue
-        location = Location(source.file, number)
-        if gate := _GATE.fullmatch(statement):
-            _add_gate(netlist, gate, fault_model, location)
-        elif port := _PORT.fullmatch(statement):
-            declare = netlist.add_input if port[1].lower() == "input" else netlist.add_output
-            declare(netlist.net(port[2]), location)
-        else:
-            raise _syntax_error(statement, line, location)
+def bench_netlist(source: Source, options: Options) -> Netlist:
+    """All lines are read at once, as columns. One is read alone only to explain a mistake."""
+    text, indexed = _INDEX.subn("\0\\1", _COMMENT.sub("", source.text))
+    words = Words(text + "\n", "(),=", Location(source.file))
+    tokens, shape, spellings = words.tokens, words.shape, words.spellings
+    if indexed:
+        spellings[1:] = [re.sub("\0(.*)", r"(\1)", word) for word in spellings[1:]]
+    good = _LINES.match(shape.data)
+    if good and good.end() < len(shape):
+        raise _syntax_error(source, words.lines(indices([good.end()])).item())
+    ends = indices(np.flatnonzero(tokens == 0))
+    starts = indices(np.append(0, ends[:-1] + 1))
+    lines = indices(np.flatnonzero(ends > starts) + 1)
+    starts, ends = starts[lines - 1], ends[lines - 1]
+    is_gate = shape[starts + 1] == ord("=")
+
+    # A gate's tokens are its name, `=`, its kind, perhaps a table, and its inputs in brackets.
+    gates, gate_lines = starts[is_gate], lines[is_gate]
+    has_table = shape[gates + 3] == ord("w")
+    firsts = gates + 4 + has_table
+    given = np.maximum(ends[is_gate] - firsts, 0) // 2
+    tables = np.where(has_table, tokens[gates + 3], 0)
+    examples, kinds = grouped(tokens[gates + 2], tables, given)
+    behaviours = []
+    for row in examples:
+        kind, table = spellings[tokens[gates[row] + 2]], spellings[tables[row]].strip("\0")
+        location = Location(source.file, gate_lines.item(row))
+        behaviours.append(_behaviour(kind, table, given.item(row), options.fault_model, location))
+    inputs = indices([behaviour.inputs for behaviour in behaviours])[kinds]
+    for row in np.flatnonzero(inputs < given).tolist():
+        if set(spellings[tokens[firsts[row] + 2 : firsts[row] + 10 : 2]]) != {"gnd"}:
+            raise mistake(_ONLY_PLAIN, Location(source.file, gate_lines.item(row)))
+
+    # Nets are numbered as they are met, a gate's inputs before its output.
+    widths = np.ones(len(starts), np.int32)
+    widths[is_gate] += inputs
+    origins = np.zeros(len(starts), np.int32)
+    origins[is_gate] = firsts
+    mentions = np.repeat(origins, widths) + 2 * spans(0, widths)
+    lasts = np.cumsum(widths) - 1
+    mentions[lasts] = np.where(is_gate, starts, starts + 2)
+    names, nets = words.numbered(tokens[mentions])
+
+    netlist = Netlist(source.stem, Location(source.file, 1), nets=names)
+    ports = spellings[tokens[starts[~is_gate]]], nets[lasts[~is_gate]], lines[~is_gate]
+    for word, net, line in zip(*(column.tolist() for column in ports), strict=True):
+        if word.lower() not in ("input", "output"):
+            raise _syntax_error(source, line)
+        declare = netlist.add_input if word.lower() == "input" else netlist.add_output
+        declare(net, Location(source.file, line))
+    pins = np.delete(nets, lasts[~is_gate])
+    netlist.add_gates(spellings[tokens[gates]].tolist(), behaviours, kinds, pins, gate_lines)
     # ABC takes these two names for constants wherever nothing drives them.
     for name, value in _CONSTANTS.items():
-        net = netlist.nets.get(name)
+        net = names.index(name) if name in text and name in names else None
         if net is not None and net not in netlist.drivers and net not in netlist.inputs:
             netlist.add_wire(name, ~value, net, netlist.location)
-    return flatten(netlist.finish())
+    return netlist.finish()
 
 
-def _add_gate(
-    netlist: Netlist, statement: re.Match[str], fault_model: FaultModel, location: Location
-) -> None:
-    name, written, table, arguments = statement.groups("")
-    kind, inputs = written.lower(), arguments.replace(",", " ").split()
-    if kind == "dffrse":  # How ABC writes a plain flip-flop.
-        if inputs[1:] != ["gnd"] * 4:
-            raise mistake("DFFRSE is read only with its last four inputs at gnd", location)
-        written, inputs = "DFF", inputs[:1]
-    pins = [*map(netlist.net, inputs), netlist.net(name)]
+def _behaviour(
+    written: str, table: str, inputs: int, fault_model: FaultModel, location: Location
+) -> Behaviour:
+    kind = written.lower()
     if kind == "lut":
-        rows = _truth_table(table, len(inputs), location)
-        if not inputs:
-            netlist.add_wire(name, ~rows, pins[0], location)
-        else:
-            netlist.add_gate(name, lut_gate(rows, len(inputs), fault_model), pins, location)
-    elif table:
+        rows = _truth_table(table, inputs, location)
+        return lut_gate(rows, inputs, fault_model) if inputs else tie(rows)
+    if table:
         raise mistake(f"unexpected {quoted(table)}; expected '('", location)
-    elif kind in _CONSTANTS:
+    if kind == "dffrse":  # How ABC writes a plain flip-flop.
+        if inputs != 5:
+            raise mistake(_ONLY_PLAIN, location)
+        return flip_flop(None, fault_model)
+    if kind in _CONSTANTS:
         if inputs:
             raise mistake(f"{quoted(written)} is a constant, and takes no inputs", location)
-        netlist.add_wire(name, ~_CONSTANTS[kind], pins[0], location)
-    else:
-        netlist.add_gate(name, _gate(written, len(inputs), fault_model, location), pins, location)
-
-
-def _gate(written: str, inputs: int, fault_model: FaultModel, location: Location) -> Behaviour:
-    if kind := _KINDS.get(written.lower()):
-        return built_in_gate(kind, inputs, fault_model, location)
-    if written.lower() in _INITIAL_VALUES:
+        return tie(_CONSTANTS[kind])
+    if kind in _KINDS:
+        return built_in_gate(_KINDS[kind], inputs, fault_model, location)
+    if kind in _INITIAL_VALUES:
         built_in_gate("dff", inputs, fault_model, location)
-        return flip_flop(_INITIAL_VALUES[written.lower()], fault_model)
-    if written.lower() == "mux":
+        return flip_flop(_INITIAL_VALUES[kind], fault_model)
+    if kind == "mux":
         hint = "write LUT 0xe4 (select, if0, if1) or LUT 0xca (if0, if1, select) in its place"
         raise mistake("MUX is ambiguous: tools disagree on which input selects", location, hint)
     known = [kind.upper() for kind in (*_KINDS, "lut")]
@@ -99,13 +137,15 @@ def _truth_table(text: str, inputs: int, location: Location) -> int:
     return table
 
 
-def _syntax_error(statement: str, line: str, location: Location) -> InputError:
+def _syntax_error(source: Source, number: int) -> InputError:
+    line, location = source.text.split("\n", number)[number - 1], Location(source.file, number)
+    statement = line.partition("#")[0].strip()
     good = _GATE.match(statement) or _PORT.match(statement)
     rest = statement[good.end() :].lstrip() if good else statement
     cause = f"unexpected {quoted(rest)}"
     if statement.count("(") > statement.count(")"):
         cause, rest = "this '(' is never closed", statement[statement.index("(") :]
-    elif good and rest[0] == "(":
+    elif good and rest.startswith("("):
         cause = "a gate's inputs must be names with a comma between each two"
     column = line.index(statement) + len(statement) - len(rest) + 1
     where = location._replace(column=column, width=len(rest), text=line)

@@ -1,23 +1,25 @@
 """Reads BLIF: covers, latches and subcircuits."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from pathlib import PurePath
+import re
+from collections import ChainMap
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from diagnose.errors import Location, did_you_mean
+from diagnose.errors import InputError, Location, did_you_mean
 from diagnose.model import gates
 from diagnose.model.behaviour import Behaviour
-from diagnose.model.device import Device
+from diagnose.model.cells import d_flip_flop
 from diagnose.readers.devices.netlists.cells import cell_netlist
+from diagnose.readers.devices.netlists.clocks import odd_clock
 from diagnose.readers.devices.netlists.covers import cover_gate
-from diagnose.readers.devices.netlists.flatten import flatten
 from diagnose.readers.devices.netlists.hierarchy import (
     Use,
     build_hierarchy,
     choose_top,
     undefined_cell,
 )
-from diagnose.readers.devices.netlists.netlist import Instance, Netlist
+from diagnose.readers.devices.netlists.netlist import Instance, Netlist, tie
+from diagnose.readers.devices.options import Options
 from diagnose.readers.syntax.quoting import counted, listed, mistake, quoted
 from diagnose.readers.syntax.trees import Source
 
@@ -34,110 +36,118 @@ _UNREAD = {
     ".blackbox": "define the model, here or in a file named with --library",
     ".mlatch": "write it as a .latch",
 }
-_TRIGGERS = {"re": "rising", "fe": "falling", "ah": "high", "al": "low", "as": "none"}
+_TRIGGERS = "re", "fe", "ah", "al", "as"
 
-
-class _Command(NamedTuple):
-    words: list[str]
-    location: Location
-    rows: list[tuple[int, list[str]]]
-    """The lines of the cover that follows it."""
-    names: list[str]
-    """What a `.cname` after it calls it."""
+_COMMENT = re.compile(r"#[^\n]*+")
+_CONTINUED = re.compile(r"\\[^\S\n]*+\n(?:[^\n]*\\[^\S\n]*+\n)*+[^\n]*+")
+_BACKSLASH = re.compile(r"\\[^\S\n]*+\n")
+_LANDMARK = re.compile(
+    r"\n[^\S\n]*+(\.(?:model|end|exdc|start_kiss|end_kiss|subckt|gate|blackbox))(?!\S)([^\n]*+)"
+)
+_WORD = re.compile(r"\S+")
+_COMMAND = re.compile(
+    r"(\S++)([^\n]*+)((?:\n[^\S\n]*+(?!\.)[^\n]*+)*+)"
+    r"(?:\s++(?:\.(?:attr|attrib|param)\b[^\n]*+\s++)*+\.cname[^\S\n]++(\S++)[^\n]*+)?"
+)
+"""A command, its arguments, the lines up to the next one, and what a `.cname` then calls it."""
 
 
 class _Model(NamedTuple):
     name: str
     location: Location
-    commands: list[_Command]
     is_cell: bool
+    text: str
+    """The whole file, without comments or continued lines."""
+    spans: list[tuple[int, int, int]]
+    """The start, the end and the first line of each stretch of its commands."""
+    uses: list[Use[str]]
+    marks: set[str]
+    """Which of the landmarks it has."""
 
-    def uses(self) -> Iterator[Use[str]]:
-        for words, location, _, _ in self.commands:
-            if words[0] in (".subckt", ".gate") and len(words) > 1:
-                yield Use(words[1], words[1], location)
 
-
-def read_blif(
-    source: Source, fault_model: gates.FaultModel, top: str | None, libraries: Sequence[Source]
-) -> Device:
+def blif_netlist(source: Source, options: Options) -> Netlist:
     own = _models(source, is_cell=False)
     models: dict[str, _Model] = {}
-    for library in libraries:
+    cells: ChainMap[str, Netlist] = ChainMap()
+    for library in options.libraries:
         models |= _models(library, is_cell=True)
     for name, model in own.items():
-        if name not in models or all(c.words[0] != ".blackbox" for c in model.commands):
+        if ".blackbox" not in model.marks or (name not in models and name not in cells):
             models[name] = model
     # The format makes the first model the top one, but some tools write it last.
-    used = {use.name for model in own.values() for use in model.uses()}
-    root = choose_top(
-        source.file, top, models, [name for name in own if name not in used][:1] or list(own)[:1]
-    )
-    covers: dict[object, Behaviour] = {}
+    used = {use.name for model in own.values() for use in model.uses}
+    roots = [name for name in own if name not in used][:1] or list(own)[:1]
+    covers: dict[tuple[str, int], Behaviour] = {}
 
     def uses(name: str) -> Iterator[Use[str]]:
-        return (use for use in models[name].uses() if use.name in models)
+        return (use for use in models[name].uses if use.name in models)
 
     def build(name: str, built: Mapping[str, Netlist]) -> Netlist:
-        return _Builder(models[name], fault_model, built, covers).build()
+        known = ChainMap(built, *cells.maps)  # type: ignore[arg-type]
+        return _Builder(models[name], options.fault_model, known, covers).build()
 
-    return flatten(build_hierarchy(root, uses, build))
+    return build_hierarchy(choose_top(source.file, options.top, models, roots), uses, build)
+
+
+def _joined(lines: re.Match[str]) -> str:
+    """Continued lines as one, and then empty ones to keep the count."""
+    return _BACKSLASH.sub(" ", lines[0]) + "\n" * lines[0].count("\n")
 
 
 def _models(source: Source, is_cell: bool) -> dict[str, _Model]:
+    text = _CONTINUED.sub(_joined, "\n" + _COMMENT.sub("", source.text) + "\n\n.end")
     models: dict[str, _Model] = {}
-    commands: list[_Command] | None = None
+    model = None
     skipping_until = None
-    for number, words in _lines(source.text):
-        word = words[0]
+    start = line = counted_to = 0
+
+    def line_at(position: int) -> Location:
+        nonlocal line, counted_to
+        line += text.count("\n", counted_to, position)
+        counted_to = position
+        return Location(source.file, line)
+
+    def begin(words: list[str], location: Location) -> _Model:
+        name = words[0] if words not in ([], ["(null)"]) else source.stem
+        if name in models:
+            hint = f"the first is on line {models[name].location.line}"
+            raise mistake(f"there are two models named {quoted(name)}", location, hint)
+        models[name] = _Model(name, location, is_cell, text, [], [], set())
+        return models[name]
+
+    for landmark in _LANDMARK.finditer(text):
+        word, words = landmark[1], landmark[2].split()
         if skipping_until and word not in (skipping_until, ".end", ".model"):
             continue
-        skipping_until = None
-        if word[0] != "." and commands and commands[-1].words[0] == ".names":
-            commands[-1].rows.append((number, words))
-            continue
-        location = Location(source.file, number)
-        if word[0] != ".":
-            hint = "a line starts with a command such as .names, or is a row of the cover after one"
-            raise mistake(f"unexpected {quoted(word)}", location, hint)
-        if word == ".model" or not models:
-            named = word == ".model" and words[1:] not in ([], ["(null)"])
-            name = words[1] if named else PurePath(source.file).stem
-            if name in models:
-                hint = f"the first is on line {models[name].location.line}"
-                raise mistake(f"there are two models named {quoted(name)}", location, hint)
-            commands = []
-            models[name] = _Model(name, location, commands, is_cell)
-        if word == ".end":
-            commands = None
-        elif commands is None:
-            raise mistake(f"{quoted(word)} comes after .end", location, "start with .model")
-        elif word in (".exdc", ".start_kiss"):
-            # Don't-cares and state tables say what the gates were made from, not what they do.
-            skipping_until = ".end" if word == ".exdc" else ".end_kiss"
-        elif word not in (".model", ".end_kiss"):
-            if word == ".cname" and commands:
-                commands[-1].names.extend(words[1:2])
-            if word not in _WITHOUT_LOGIC:
-                commands.append(_Command(words, location, [], []))
+        is_command = word in (".subckt", ".gate", ".blackbox")
+        end = landmark.end() if is_command else landmark.start()
+        if not skipping_until and (first := _WORD.search(text, start, end)):
+            location = line_at(first.start())
+            if not first[0].startswith(".") and not (model and model.spans):
+                raise _stray(first[0], location)
+            if model is None and models:
+                raise mistake(f"{quoted(first[0])} comes after .end", location, "start with .model")
+            model = model or begin([], location)
+            if is_command:
+                # What follows it may be its `.cname`.
+                following = _COMMAND.match(text, landmark.start(1))
+                end = following.end() if following else end
+            model.spans.append((first.start(), end, line))
+        location, start = line_at(landmark.start(1)), max(end, landmark.end())
+        # Don't-cares and state tables say what the gates were made from, not what they do.
+        skipping_until = {".exdc": ".end", ".start_kiss": ".end_kiss"}.get(word)
+        if word in (".model", ".end"):
+            model = begin(words, location) if word == ".model" else None
+        elif model:
+            model.marks.add(word)
+            if word in (".subckt", ".gate") and words:
+                model.uses.append(Use(words[0], words[0], location))
     return models
 
 
-def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
-    """The words of each line that has any, with those of the lines that continue it."""
-    words: list[str] = []
-    first = 0
-    for number, line in enumerate(text.split("\n"), 1):
-        if "#" in line:
-            line = line.partition("#")[0]
-        line = line.rstrip()
-        first = first if words else number
-        words += line.removesuffix("\\").split()
-        if words and not line.endswith("\\"):
-            yield first, words
-            words = []
-    if words:
-        yield first, words
+def _stray(word: str, location: Location) -> InputError:
+    hint = "a line starts with a command such as .names, or is a row of the cover after one"
+    return mistake(f"unexpected {quoted(word)}", location, hint)
 
 
 class _Builder:
@@ -146,44 +156,67 @@ class _Builder:
         model: _Model,
         fault_model: gates.FaultModel,
         built: Mapping[str, Netlist],
-        covers: dict[object, Behaviour],
+        covers: dict[tuple[str, int], Behaviour],
     ) -> None:
         self.model = model
         self.fault_model = fault_model
         self.built = built
         self.covers = covers
         self.netlist = Netlist(model.name, model.location, is_cell=model.is_cell)
+        self.has_ports = False
 
     def build(self) -> Netlist:
-        netlist = self.netlist
-        for command in self.model.commands:
-            (word, *names), location = command.words, command.location
-            if word in (".inputs", ".clock", ".outputs"):
-                declare = netlist.add_output if word == ".outputs" else netlist.add_input
-                for name in names:
-                    declare(netlist.net(name), location)
-            elif word == ".names" and names:
-                self._table(command, names)
-            elif word == ".latch" and 2 <= len(names) <= 5:
-                self._latch(command, names)
-            elif word in (".subckt", ".gate") and names:
-                self._subcircuit(command, names[0], names[1:])
-            elif word in (".conn", ".barbuf") and len(names) == 2:
-                netlist.add_wire(names[1], netlist.net(names[0]), netlist.net(names[1]), location)
-            elif word in _COMMANDS:
-                raise mistake(f"{word} cannot take {counted(len(names), 'argument')}", location)
-            else:
-                hint = _UNREAD.get(word) or did_you_mean(word[:20], [*_COMMANDS, ".model", ".end"])
-                raise mistake(f"cannot read the command {quoted(word)}", location, hint)
-        if not any(command.words[0] in (".inputs", ".outputs") for command in self.model.commands):
+        text, netlist, covers = self.model.text, self.netlist, self.covers
+        nets, add_gate = netlist.nets, netlist.add_gate
+        for start, end, line in self.model.spans:
+            for command in _COMMAND.finditer(text, start, end):
+                line += text.count("\n", start, start := command.start())
+                word, arguments, rows, name = command.groups()
+                names = arguments.split()
+                if name:
+                    netlist.claim(name, line)
+                if word != ".names" or not names:
+                    self._command(word, names, rows, name, netlist.locate(line))
+                    continue
+                if not (cover := covers.get(key := (rows, len(names)))):
+                    cover = covers[key] = self._cover(rows, len(names) - 1, line)
+                pins = [nets.setdefault(net, len(nets)) for net in names]
+                add_gate(name if name and cover.faults else names[-1], cover, pins, line)
+        if not self.has_ports:
             self._infer_ports()
         return netlist.finish()
+
+    def _command(
+        self, word: str, names: list[str], rows: str, name: str | None, location: Location
+    ) -> None:
+        netlist = self.netlist
+        if not word.startswith("."):
+            raise _stray(word, location)
+        if stray := _WORD.search(rows):
+            line = (location.line or 0) + rows.count("\n", 0, stray.start())
+            raise _stray(stray[0], netlist.locate(line))
+        if word in (".inputs", ".clock", ".outputs"):
+            self.has_ports |= word != ".clock"
+            declare = netlist.add_output if word == ".outputs" else netlist.add_input
+            for net in names:
+                declare(netlist.net(net), location)
+        elif word == ".latch" and 2 <= len(names) <= 5:
+            self._latch(name or names[1], names, location)
+        elif word in (".subckt", ".gate") and names:
+            self._subcircuit(name, names[0], names[1:], location)
+        elif word in (".conn", ".barbuf") and len(names) == 2:
+            netlist.add_wire(names[1], netlist.net(names[0]), netlist.net(names[1]), location)
+        elif word in _COMMANDS:
+            raise mistake(f"{word} cannot take {counted(len(names), 'argument')}", location)
+        elif word not in _WITHOUT_LOGIC:
+            hint = _UNREAD.get(word) or did_you_mean(word[:20], [*_COMMANDS, ".model", ".end"])
+            raise mistake(f"cannot read the command {quoted(word)}", location, hint)
 
     def _infer_ports(self) -> None:
         """The format's rule for a model that declares none."""
         netlist = self.netlist
-        read = {pin for gate in netlist.gates for pin in gate.pins[:-1]}
-        for _, inner, bindings, _ in netlist.instances:
+        read = {pin for inputs, _, _ in netlist.gates for pin in inputs}
+        for _, inner, bindings, _, _ in netlist.instances:
             read.update(outer for net, outer in bindings.items() if net in inner.inputs)
         for net in netlist.nets.values():
             if net not in netlist.drivers:
@@ -191,39 +224,47 @@ class _Builder:
             elif net not in read:
                 netlist.add_output(net, netlist.location)
 
-    def _name(self, command: _Command, otherwise: str) -> str:
-        if not command.names:
-            return otherwise
-        self.netlist.claim(command.names[0], command.location)
-        return command.names[0]
-
-    def _table(self, command: _Command, nets: list[str]) -> None:
-        inputs, location = len(nets) - 1, command.location
-        pins = [*map(self.netlist.net, nets)]
-        cubes, value = _cover(command, inputs)
+    def _cover(self, rows: str, inputs: int, line: int) -> Behaviour:
+        cubes, outputs = [], set()
+        for number, words in enumerate(map(str.split, rows.split("\n")), line):
+            if not words:
+                continue
+            row = "".join(words)
+            cube, output = row[:-1], row[-1]
+            outputs.add(output)
+            cause = None
+            if len(cube) != inputs or len(words[-1]) > 1 < len(words):
+                cause = f"the row needs {counted(inputs, 'input')} and then 1 output"
+            elif cube.strip("01-") or output not in "01":
+                cause = "a row's inputs are 0, 1 or -, and its output is 0 or 1"
+            elif len(outputs) > 1:
+                cause = "a cover cannot have both rows that give 0 and rows that give 1"
+            if cause:
+                raise mistake(f"{cause}: {quoted(' '.join(words))}", self.netlist.locate(number))
+            cubes.append(cube)
         if not inputs:
-            self.netlist.add_wire(nets[0], ~(value and bool(cubes)), pins[0], location)
-            return
-        if (key := (cubes, value, inputs)) not in self.covers:
-            self.covers[key] = cover_gate(*key, self.fault_model)
-        self.netlist.add_gate(self._name(command, nets[-1]), self.covers[key], pins, location)
+            return tie(outputs == {"1"})
+        return cover_gate(cubes, "0" not in outputs, inputs, self.fault_model)
 
-    def _latch(self, command: _Command, words: list[str]) -> None:
-        netlist, location = self.netlist, command.location
+    def _latch(self, name: str, words: list[str], location: Location) -> None:
+        netlist = self.netlist
         form = "write .latch INPUT OUTPUT [TYPE CLOCK] [INITIAL]"
         initial = words.pop() if len(words) % 2 else "3"
         if initial not in ("0", "1", "2", "3"):
             raise mistake(f"{quoted(initial)} is not an initial value of 0 to 3", location, form)
         if words[2:] and words[2] not in _TRIGGERS:
             raise mistake(f"{quoted(words[2])} is not one of {listed(_TRIGGERS)}", location, form)
-        if words[2:] and words[3] != "NIL":
-            netlist.clocks.append((netlist.net(words[3]), _TRIGGERS[words[2]], location))
-        behaviour = gates.flip_flop({"0": 0, "1": 1}.get(initial), self.fault_model)
-        pins = [*map(netlist.net, words[:2])]
-        netlist.add_gate(self._name(command, words[1]), behaviour, pins, location)
+        clock = [netlist.net(net) for net in words[3:] if net != "NIL"]
+        rising = {"re": True, "fe": False}.get(words[2]) if clock else None
+        if clock and rising is None and not netlist.warnings:
+            netlist.warnings.append(odd_clock(location))
+        data, output = map(netlist.net, words[:2])
+        pins = [data, output] if rising is None else [data, *clock, output]
+        netlist.add_gate(name, d_flip_flop(rising, {"0": 0, "1": 1}.get(initial)), pins, location)
 
-    def _subcircuit(self, command: _Command, kind: str, connections: list[str]) -> None:
-        location = command.location
+    def _subcircuit(
+        self, name: str | None, kind: str, connections: list[str], location: Location
+    ) -> None:
         inner = self.built.get(kind) or cell_netlist(kind, self.fault_model)
         if inner is None:
             raise undefined_cell(kind, location, self.built)
@@ -241,27 +282,5 @@ class _Builder:
             bindings[net] = self.netlist.net(actual)
             if net in inner.drivers:
                 driven.append(actual)
-        name = self._name(command, driven[0] if driven else kind)
+        name = name or (driven[0] if driven else kind)
         self.netlist.add_instance(Instance(name, inner, bindings, location))
-
-
-def _cover(command: _Command, inputs: int) -> tuple[tuple[str, ...], bool]:
-    """The cubes, and the output that they give."""
-    cubes, outputs = [], set()
-    for line, words in command.rows:
-        row = "".join(words)
-        cube, output = row[:-1], row[-1]
-        outputs.add(output)
-        cause = None
-        if len(cube) != inputs or len(words[-1]) > 1 < len(words):
-            cause = f"the row needs {counted(inputs, 'input')} and then 1 output"
-        elif cube.strip("01-") or output not in "01":
-            cause = "a row's inputs are 0, 1 or -, and its output is 0 or 1"
-        elif len(outputs) > 1:
-            cause = "a cover cannot have both rows that give 0 and rows that give 1"
-        if cause:
-            raise mistake(
-                f"{cause}: {quoted(' '.join(words))}", Location(command.location.file, line)
-            )
-        cubes.append(cube)
-    return tuple(cubes), "0" not in outputs

@@ -1,152 +1,190 @@
-"""Stamps a netlist and its instances out into one flat device, in time linear in its size."""
+"""The one way from a hierarchy of netlists to a flat device, whatever the format.
+
+netlists → wholes → stamping → shared nets → clocks → cells become behaviours → device
+"""
 
 import re
-from collections.abc import Container, Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
 
 from diagnose.errors import Location, Problem
-from diagnose.model.device import Device, Part, Parts, Port, Ports
+from diagnose.model import gates
+from diagnose.model.behaviour import Behaviour
+from diagnose.model.cells import Cell
+from diagnose.model.columns import indices
+from diagnose.model.device import ROLES, Device
+from diagnose.model.lowering import Pulsing, behaviour_of
 from diagnose.model.types import BOOLEAN
-from diagnose.readers.devices.netlists.netlist import Instance, Netlist
+from diagnose.readers.devices.netlists.circuit import Circuit, spans
+from diagnose.readers.devices.netlists.clocks import Clocks
+from diagnose.readers.devices.netlists.netlist import Kind, Netlist
+from diagnose.readers.devices.netlists.shared_nets import resolve
+from diagnose.readers.devices.netlists.stamping import stamp
+from diagnose.readers.devices.netlists.whole import wholes
+from diagnose.readers.devices.options import Options
 from diagnose.readers.syntax.quoting import counted, listed, mistake, quoted
 
 _BIT = re.compile(r"(.+)\[(0|[1-9][0-9]{0,8})\]")
+_DELAYS = {first: replace(gates.delay(BOOLEAN, first), kind="dff") for first in (0, 1, None)}
 
 
-def flatten(top: Netlist) -> Device:
-    """The device of a finished netlist, with its inputs first and its outputs next."""
-    if not top.nets:
+def flatten(top: Netlist, options: Options = Options(), *, declared: bool = False) -> Device:  # noqa: B008
+    """The device of a finished netlist, with its inputs first and its outputs next.
+
+    Unless its nets are `declared`, as in the language, numbered ones make buses, and those that
+    nothing drives get a warning.
+    """
+    if not top.names and not declared:
         raise mistake(f"{quoted(top.name)} has no ports and no gates", top.location)
-    flat = _Flat()
-    names = list(top.nets)
-    outer = {net: index for index, net in enumerate({**top.inputs, **top.outputs})}
-    for net, index in outer.items():
-        flat.ports.append(Port(names[net], BOOLEAN, "input" if net in top.inputs else "output"))
-        flat.index[names[net]] = index
-    pending = [("", Instance("", top, outer, top.location))]
-    while pending:
-        pending += reversed(flat.stamp(*pending.pop()))
-    ports = flat.ports
-    return Device(
+    circuit = stamp(top, wholes(top, options))
+    cells = _Cells(circuit, options)
+    components, constraints = circuit.parts(cells.behaviours())
+    numbered = {} if declared else dict(_numbered_buses(circuit))
+    device = Device(
         top.name,
-        Ports.of(ports),
-        Parts.of(flat.components.values()),
-        Parts.of(flat.constraints),
-        {name: port for name, port in flat.index.items() if ports[port].name != name},
-        {**dict(_numbered_buses(flat.index)), **flat.buses},
-        (*flat.undriven({outer[net]: at for net, at in top.outputs.items()}), *flat.odd_clocks()),
+        circuit.ports(),
+        components,
+        constraints,
+        circuit.aliases,
+        numbered | circuit.buses,
+        scanned=options.scan,
+        scan_cells=cells.scanned,
+        clocks={net: pulse if pulse >= 0 else None for net, pulse in cells.clocks.inputs.items()},
+        defaults=circuit.defaults,
     )
+    undriven = () if declared else _undriven(device, top)
+    return replace(device, warnings=tuple(dict.fromkeys([*circuit.warnings, *undriven])))
 
 
-class _Flat:
-    def __init__(self) -> None:
-        self.ports: list[Port] = []
-        self.index: dict[str, int] = {}
-        self.components: dict[str, Part] = {}
-        self.constraints: list[Part] = []
-        self.buses: dict[str, tuple[int, ...]] = {}
-        self.clocks: dict[tuple[int, str], Location] = {}
-        self._clashes = 1
+class _Cells:
+    """Gives each cell the pins of its behaviour: those for its state, enables and pulses."""
 
-    def stamp(self, prefix: str, instance: Instance) -> list[tuple[str, Instance]]:
-        """Add an instance that is bound to ports, and return those inside it."""
-        netlist = instance.netlist
-        # A pin of ~0 or ~1 indexes from the end, and so stays itself.
-        ports = [*self._name_ports(prefix, instance), ~1, ~0]
-        port_of = ports.__getitem__
-        alone = netlist.is_cell and not netlist.instances
-        alone = alone and sum(bool(gate.behaviour.faults) for gate in netlist.gates) == 1
-        for local, behaviour, pins, location in netlist.gates:
-            name = prefix + local
-            if netlist.is_cell and prefix:
-                location = instance.location
-            if not behaviour.faults:
-                self.constraints.append(Part(name, behaviour, tuple(map(port_of, pins)), location))
-                continue
-            if alone and prefix:
-                name = prefix[:-1]
-            if name in self.components:
-                name = self._unused(name, self.components)
-            self.components[name] = Part(name, behaviour, tuple(map(port_of, pins)), location)
-        for name, nets in netlist.buses.items():
-            if min(bus := tuple(map(port_of, nets))) >= 0:
-                self.buses.setdefault(prefix + name, bus)
-        for net, trigger, location in netlist.clocks:
-            self.clocks.setdefault(
-                (ports[net], trigger), location if location.line else instance.location
-            )
+    def __init__(self, circuit: Circuit, options: Options) -> None:
+        self.circuit, self.options = circuit, options
+        self.enables = resolve(circuit)
+        self.clocks = Clocks(circuit, options.scan)
+        self.scanned: dict[str, tuple[int, int]] = {}
+        self._made: dict[tuple[Cell, Pulsing | None], Behaviour] = {}
+        self._reads_clocks = False
+        # The built-in `dff` has no ports for scan, and cannot have its input stuck.
+        self._keeps_dff = not options.scan and options.fault_model != "stuck-at-pins"
+        for row in sorted(
+            {*circuit.rows_of(map(self._gains_pins, circuit.table)), *self.clocks.outputs}
+        ):
+            self._rewire(row)
+        for clock, pulse in self.clocks.inputs.items() if self._reads_clocks else ():
+            circuit.defaults |= {clock: 0, pulse: 1} if pulse >= 0 else {clock: 0}
+        self._name_lone_flip_flops()
+
+    def behaviours(self) -> list[Behaviour | None]:
+        """Of each kind in the circuit's table that needs no other pins."""
         return [
-            (f"{prefix}{name}.", Instance(name, inner, {n: ports[o] for n, o in bound.items()}, at))
-            for name, inner, bound, at in netlist.instances
+            kind
+            if isinstance(kind, Behaviour)
+            else None
+            if self._gains_pins(kind)
+            else self._behaviour(kind, Pulsing())
+            for kind in self.circuit.table
         ]
 
-    def _name_ports(self, prefix: str, instance: Instance) -> Iterator[int]:
-        bindings, index = instance.bindings, self.index
-        for local, net in instance.netlist.nets.items():
-            name = prefix + local
-            if (port := bindings.get(net)) is None:
-                if name in index:
-                    name = self._unused(name, index)
-                port = index[name] = len(self.ports)
-                self.ports.append(Port(name))
-            elif port >= 0:
-                index.setdefault(name, port)
-            yield port
+    def _gains_pins(self, kind: Kind) -> bool:
+        if isinstance(kind, Behaviour):
+            return kind.delayed and bool(kind.faults) and not self._keeps_dff
+        return bool(kind.registers) or any(output.enable is not None for output in kind.outputs)
 
-    def _unused(self, name: str, taken: Container[str]) -> str:
-        """Names may hold dots themselves, so two flattened ones can be alike."""
-        while True:
-            self._clashes += 1
-            if (other := f"{name}~{self._clashes}") not in taken:
-                return other
-
-    def _parts(self) -> list[Part]:
-        return [*self.components.values(), *self.constraints]
-
-    def undriven(self, outputs: Mapping[int, Location]) -> Iterator[Problem]:
-        parts = self._parts()
-        driven = {part.pins[-1] for part in parts}
-        loose = {i for i, port in enumerate(self.ports) if port.role != "input"} - driven
-        if not loose:
-            return
-        places: dict[int, Location | None] = {}
-        for part in parts:
-            for pin in loose.intersection(part.pins):
-                places.setdefault(pin, part.location)
-        places |= {port: at for port, at in outputs.items() if port in loose and port not in places}
-        if places:
-            names = listed([self.ports[port].name for port in places], 3)
-            cause = (
-                f"nothing drives {counted(len(places), 'net')}, which may carry any value: {names}"
+    def _behaviour(self, cell: Cell, pulsing: Pulsing | None) -> Behaviour:
+        """With None, the built-in `dff` that the cell stands for."""
+        if (cell, pulsing) not in self._made:
+            fault_model = self.options.fault_model
+            self._made[cell, pulsing] = (
+                replace(gates.flip_flop(cell.registers[0].initial, fault_model), cell=cell.cell)
+                if pulsing is None
+                else behaviour_of(cell, fault_model, pulsing)
             )
-            yield Problem(cause, next(iter(places.values())))
+        return self._made[cell, pulsing]
 
-    def odd_clocks(self) -> Iterator[Problem]:
-        """A test is one tick of every flip-flop, which is true only of a single free clock."""
-        if not self.clocks:
+    def _rewire(self, row: int) -> None:
+        circuit, pulses = self.circuit, self.clocks.pulses
+        cell, pins = circuit.cell(row), circuit.pins_of(row)
+        assert cell
+        inputs, outputs = pins[: len(cell.inputs)], pins[len(cell.inputs) :]
+        if cell.is_dff and self._keeps_dff and all(pulses.get(n, ~1) == ~1 for n in inputs[1:2]):
+            circuit.rewire(row, self._behaviour(cell, None), [inputs[0], *outputs])
             return
-        copies = {
-            part.pins[1]: part.pins[0]
-            for part in self._parts()
-            if len(part.pins) == 2 and part.behaviour.kind in ("buf", "wiring")
-        }
-        sources = set()
-        for (port, trigger), location in self.clocks.items():
-            for _ in range(100):
-                port = copies.get(port, port)
-            sources.add((port, trigger))
-            free = port >= 0 and self.ports[port].role == "input"
-            if len(sources) > 1 or not free or trigger not in ("rising", "falling"):
-                cause = "not every flip-flop acts on the same edge of one input"
-                yield Problem(cause, location, "all are taken to tick once between two tests")
-                return
+        self._reads_clocks = True
+        pulsing = Pulsing(
+            tuple(pin for pin, net in enumerate(inputs) if net in pulses),
+            tuple(sorted(self.clocks.outputs.get(row, ()))),
+        )
+        states = [self._state(row, cell, at) for at in range(len(cell.registers))]
+        pins = [*inputs, *(pulses[inputs[pin]] for pin in pulsing.inputs)]
+        pins += [state for state, _ in states] + outputs
+        pins += [self.enables[net] for net in outputs if net in self.enables]
+        pins += [pulses[outputs[at]] for at in pulsing.outputs] + [after for _, after in states]
+        circuit.rewire(row, self._behaviour(cell, pulsing), pins)
+
+    def _state(self, row: int, cell: Cell, at: int) -> tuple[int, int]:
+        """The ports of what a register holds in a test, and after it."""
+        circuit, register, scan = self.circuit, cell.registers[at], self.options.scan
+        name = circuit.names[row]
+        if cell.is_module and name == cell.kind == circuit.name:
+            name = register.name
+        elif cell.is_module or len(cell.registers) > 1:
+            name = f"{name}.{register.name or at}"
+        state = circuit.add_port(f"{name}.state", "input" if scan else "hidden")
+        following = circuit.add_port(f"{name}.next", "output" if scan else "hidden")
+        if scan:
+            self.scanned[name] = state, following
+        else:
+            circuit.rewire(row, _DELAYS[register.initial], [following, state], adds=True)
+        return state, following
+
+    def _name_lone_flip_flops(self) -> None:
+        """An instance that holds just one flip-flop lends it its name, as `u.state`."""
+        holders = Counter(name.rpartition(".")[0] for name in self.scanned)
+        for name, ports in self.scanned.items():
+            if (holder := name.rpartition(".")[0]) and holders[holder] == 1:
+                for alias, port in zip((f"{holder}.state", f"{holder}.next"), ports, strict=True):
+                    if alias not in self.circuit.taken:
+                        self.circuit.aliases[alias] = port
 
 
-def _numbered_buses(index: Mapping[str, int]) -> Iterator[tuple[str, tuple[int, ...]]]:
+def _undriven(device: Device, top: Netlist) -> Iterator[Problem]:
+    is_loose = np.isin(device.ports.roles, [ROLES.index("wire"), ROLES.index("output")])
+    for parts in device.components, device.constraints:
+        starts = parts.starts[:-1] + indices([b.inputs for b in parts.behaviours])[parts.kinds]
+        is_loose[parts.pins[spans(starts, parts.starts[1:] - starts)]] = False
+    if not is_loose.any():
+        return
+    places: dict[int, Location | None] = {}
+    for parts in device.components, device.constraints:
+        at = np.flatnonzero((parts.pins >= 0) & is_loose[np.maximum(parts.pins, 0)])
+        rows = np.searchsorted(parts.starts, at, "right") - 1
+        for port, row in zip(parts.pins[at].tolist(), rows.tolist(), strict=True):
+            if port not in places:
+                places[port] = parts.locations[row]
+    for port, net in enumerate({**top.inputs, **top.outputs}):
+        if is_loose[port]:
+            places.setdefault(port, top.outputs[net])
+    if places:
+        names = listed([device.ports.names[port] for port in places], 3)
+        cause = f"nothing drives {counted(len(places), 'net')}, which may carry any value: {names}"
+        yield Problem(cause, next(iter(places.values())))
+
+
+def _numbered_buses(circuit: Circuit) -> Iterator[tuple[str, tuple[int, ...]]]:
     """Nets named `a[0]`, `a[1]`, ... with none missing make a bus `a`."""
+    if "]" not in "".join(chain(circuit.port_names, circuit.aliases)):
+        return
     groups: dict[str, dict[int, int]] = {}
-    for name, port in index.items():
+    ports = zip(circuit.port_names, range(len(circuit.port_names)), strict=True)
+    for name, port in chain(ports, circuit.aliases.items()):
         if name[-1] == "]" and (bit := _BIT.fullmatch(name)):
             groups.setdefault(bit[1], {})[int(bit[2])] = port
     for name, bits in groups.items():
-        if name not in index and max(bits) == len(bits) - 1:
+        if max(bits) == len(bits) - 1 and name not in circuit.taken:
             yield name, tuple(bits[position] for position in range(len(bits)))

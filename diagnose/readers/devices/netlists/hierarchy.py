@@ -7,6 +7,7 @@ from typing import Generic, NamedTuple, TypeVar
 from diagnose.errors import InputError, Location, did_you_mean
 from diagnose.limits import ceilings
 from diagnose.readers.devices.netlists.netlist import Netlist
+from diagnose.readers.syntax import suffixes
 from diagnose.readers.syntax.quoting import listed, mistake, quoted
 
 Key = TypeVar("Key", bound=Hashable)
@@ -67,5 +68,10 @@ def undefined_cell(name: str, location: Location, defined: Collection[str]) -> I
 
 
 def yosys_hint(file: str) -> str:
-    script = "synth -flatten -auto-top; write_verilog -noexpr -noattr netlist.v"
-    return f"Yosys can make a netlist of it: yosys -p '{script}' {quote(file)}"
+    language = {".sv": "'verilog -sv'", ".blif": "blif"}.get(suffixes.split(file)[1], "verilog")
+    script = (
+        "hierarchy -auto-top; proc -noopt; memory_collect; memory_map; tribuf; techmap; opt_clean;"
+        " rename -wire; write_verilog -noexpr -noattr netlist.v"
+    )
+    command = f"yosys -f {language} -p '{script}' {quote(file)}"
+    return f"Yosys can turn that into gates, and keep the cells and their names: {command}"

@@ -4,17 +4,22 @@ name.  [input, ...].  [output, ...].  [[kind, gate, its output, its input, ...],
 """
 
 import re
-from collections.abc import Iterator
+from typing import NoReturn
+
+import numpy as np
 
 from diagnose.errors import InputError, Location, did_you_mean
 from diagnose.model.behaviour import Behaviour
-from diagnose.model.device import Device
+from diagnose.model.columns import indices
 from diagnose.model.gates import FaultModel
-from diagnose.readers.devices.netlists.flatten import flatten
+from diagnose.readers.devices.netlists.circuit import spans
 from diagnose.readers.devices.netlists.netlist import Netlist, built_in_gate
+from diagnose.readers.devices.netlists.words import Words, grouped
+from diagnose.readers.devices.options import Options
 from diagnose.readers.syntax.quoting import counted, mistake, quoted
 from diagnose.readers.syntax.trees import Node, Source
 
+_LISTS = re.compile(rb"L\.L\.\[(?:L(?:,L)*+)?\]\.?".replace(b"L", rb"\[(?:w(?:,w)*+)?\]"))
 _WORD = r"[^\s,.\[\]]++"
 _TOKEN = re.compile(rf"\s*+({_WORD}|.|)")
 _CIRCUIT = re.compile(r"\s*+([^\s,\[\]]+?)\s*+\.\s*+(?=\[)")
@@ -24,29 +29,48 @@ _KINDS = {kind: kind for kind in ("and", "or", "nand", "nor", "xor", "xnor", "no
 _KINDS |= {"inverter": "not", "buffer": "buf"}
 
 
-def read_system(source: Source, fault_model: FaultModel) -> Device:
+def system_netlist(source: Source, options: Options) -> Netlist:
     scanner = _Scanner(source)
-    netlist = Netlist(scanner.circuit(), Location(source.file, 1))
-    for declare in netlist.add_input, netlist.add_output:
-        names, location = scanner.names()
-        for name in names:
-            declare(netlist.net(name), location)
-        scanner.take(".")
-    behaviours: dict[tuple[str, int], Behaviour] = {}
-    nets = netlist.nets
-    for fields, location in scanner.lists():
-        if len(fields) < 4:
-            hint = "write [kind, name, output, input, ...]"
-            raise mistake(f"a gate needs at least 4 fields, not {len(fields)}", location, hint)
-        if not (behaviour := behaviours.get(key := (fields[0], len(fields) - 3))):
-            behaviour = behaviours[key] = _behaviour(*key, fault_model, location)
-        fields.append(fields[2])
-        pins = [nets.setdefault(net, len(nets)) for net in fields[3:]]
-        netlist.claim(fields[1], location)
-        netlist.add_gate(fields[1], behaviour, pins, location)
-    if scanner.take(".", ""):
-        scanner.take("")
-    return flatten(netlist.finish())
+    name = scanner.circuit()
+    lead = "\n" * source.text.count("\n", 0, scanner.position)
+    words = Words(lead + source.text[scanner.position :], "[],.", Location(source.file))
+    kept = indices(np.flatnonzero(words.tokens))
+    tokens, shape = words.tokens[kept], words.shape[kept]
+    if not _LISTS.fullmatch(shape.data):
+        scanner.explain()
+    # The third bracket opens the list of gates, and the last one closes it.
+    starts = np.delete(np.flatnonzero(shape == ord("[")), 2)
+    fields = indices((np.flatnonzero(shape == ord("]"))[:-1] - starts) // 2)
+    lines, gates = words.lines(kept[starts]), indices(starts[2:])
+    for row in np.flatnonzero(fields[2:] < 4) + 2:
+        cause = f"a gate needs at least 4 fields, not {fields[row]}"
+        hint = "write [kind, name, output, input, ...]"
+        raise mistake(cause, Location(source.file, lines.item(row)), hint)
+
+    widths = np.append(fields[:2], fields[2:] - 2)
+    mentions = np.repeat(indices(np.append(starts[:2] + 1, gates + 7)), widths) + 2 * spans(
+        0, widths
+    )
+    ends = np.cumsum(widths)
+    mentions[ends[2:] - 1] = gates + 5
+    names, nets = words.numbered(tokens[mentions])
+    netlist = Netlist(name, Location(source.file, 1), nets=names)
+    for row, declare in enumerate((netlist.add_input, netlist.add_output)):
+        for net in nets[ends[row] - widths[row] : ends[row]].tolist():
+            declare(net, Location(source.file, lines.item(row)))
+
+    lines, inputs = lines[2:], fields[2:] - 3
+    examples, kinds = grouped(tokens[gates + 1], inputs)
+    behaviours = []
+    for row in examples:
+        written, at = words.spellings[tokens[gates[row] + 1]], netlist.locate(lines.item(row))
+        behaviours.append(_behaviour(written, inputs.item(row), options.fault_model, at))
+    labels = words.spellings[tokens[gates + 3]].tolist()
+    if np.bincount(tokens[gates + 3]).max(initial=0) > 1:
+        for label, line in zip(labels, lines.tolist(), strict=True):
+            netlist.claim(label, line)
+    netlist.add_gates(labels, behaviours, kinds, nets[ends[1] :], lines)
+    return netlist.finish()
 
 
 def _behaviour(written: str, inputs: int, fault_model: FaultModel, location: Location) -> Behaviour:
@@ -61,13 +85,12 @@ def _behaviour(written: str, inputs: int, fault_model: FaultModel, location: Loc
 
 
 class _Scanner:
-    """Takes a whole list in one match, and goes token by token only to explain a mistake."""
+    """Reads the name of the circuit, and goes on token by token only to explain a mistake."""
 
     def __init__(self, source: Source) -> None:
         self.source = source
         self.text = source.text
         self.position = 0
-        self._line, self._counted = 1, 0
 
     def circuit(self) -> str:
         if not (match := _CIRCUIT.match(self.text)):
@@ -77,30 +100,32 @@ class _Scanner:
         self.position = match.end()
         return match[1]
 
-    def names(self) -> tuple[list[str], Location]:
+    def explain(self) -> NoReturn:
+        for _ in "inputs", "outputs":
+            self._names()
+            self.take(".")
+        self.take("[")
+        while self.peek() != "]":
+            self._names()
+            if self.take(",", "]") == "]":
+                break
+            if self.peek() == "]":
+                raise self._unexpected("'['")
+        else:
+            self.take("]")
+        self.take(".", "")
+        raise self._unexpected("end of file")
+
+    def _names(self) -> None:
         if match := _LIST.match(self.text, self.position):
-            self.position, start = match.end(), match.start(1)
-            self._line += self.text.count("\n", self._counted, start)
-            self._counted = start
-            return match[2].replace(",", " ").split(), Location(self.source.file, self._line)
-        location = self.source.locate(self._next())
+            self.position = match.end()
+            return
         self.take("[")
         while self.peek() != "]":
             self._word()
             if self.take(",", "]") == "," and self.peek() == "]":
                 raise self._unexpected("a name")
         self.take("]")
-        return [], location
-
-    def lists(self) -> Iterator[tuple[list[str], Location]]:
-        """The items of a list of lists."""
-        self.take("[")
-        if self.peek() == "]":
-            self.take("]")
-            return
-        yield self.names()
-        while self.take(",", "]") == ",":
-            yield self.names()
 
     def peek(self) -> str:
         return self._next().text

@@ -1,0 +1,190 @@
+"""Turns a cell into the behaviour that the engine works with, fault modes and all.
+
+A behaviour has no memory and knows no edges, so a cell gains pins:
+
+    inputs, their pulses, stored bits  →  outputs, their enables, their pulses, next bits
+
+A net on the way from a clock has a *level*, which is its value between pulses, and a *pulse*,
+which says whether it takes the other value for a while in this test. Whichever the level, a pulse
+has one rising and one falling edge. A gate's output pulses if the pulses at its inputs change it.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import NamedTuple, TypeAlias
+
+from diagnose.errors import InputError, Problem
+from diagnose.limits import ceilings
+from diagnose.model.behaviour import Behaviour, FaultModel, Mode
+from diagnose.model.cells import Cell, Register
+from diagnose.model.expression import FALSE, TRUE, Expression, Is, Not, Xor, iff
+from diagnose.model.substitution import (
+    all_of,
+    choice,
+    constant,
+    inlined,
+    is_constant,
+    nodes,
+    parity,
+    replacing,
+    substituted,
+    support,
+)
+from diagnose.model.types import BOOLEAN
+
+_Functions: TypeAlias = Sequence[Expression | None]
+"""What each output pin of a behaviour equals, or None where it is free."""
+
+_STEPS_A_NODE = 20
+
+
+class Pulsing(NamedTuple):
+    """Which of a cell's inputs and outputs are on the way from a clock."""
+
+    inputs: tuple[int, ...] = ()
+    outputs: tuple[int, ...] = ()
+
+
+def behaviour_of(cell: Cell, fault_model: FaultModel, pulsing: Pulsing | None = None) -> Behaviour:
+    return _Lowering(cell, pulsing or Pulsing()).behaviour(fault_model)
+
+
+class _Lowering:
+    def __init__(self, cell: Cell, pulsing: Pulsing) -> None:
+        self.cell, self.pulsing = cell, pulsing
+        self.three_state = [at for at, out in enumerate(cell.outputs) if out.enable is not None]
+        self.inputs = len(cell.inputs) + len(pulsing.inputs) + len(cell.registers)
+        # Until `_renumbered`, the pulses come last, so that the cell's own numbers hold.
+        first = len(cell.inputs) + len(cell.registers) + len(cell.outputs)
+        self.pulses = {pin: Is(first + at) for at, pin in enumerate(pulsing.inputs)}
+        self.functions = self._renumbered(self._functions())
+
+    def behaviour(self, fault_model: FaultModel) -> Behaviour:
+        cell = self.cell
+        [relation] = self._renumbered([cell.relation])
+        ok = all_of(self._rule(self.functions), relation or TRUE)
+        faults = {"unknown": TRUE} if cell.prior else {}
+        if faults and fault_model != "weak" and not cell.is_module:
+            faults = dict(self._stuck(fault_model))  # type: ignore[arg-type]
+        modes = tuple(Mode(name, cell.prior / len(faults), rule) for name, rule in faults.items())
+        types = [BOOLEAN] * (self.inputs + len(self.functions))
+        for pin, type_ in enumerate(cell.types):
+            types[pin if pin < len(cell.inputs) else pin - len(cell.inputs) + self.inputs] = type_
+        is_gate = len(self.functions) == 1 and is_constant(cell.relation, 1)
+        function = self.functions[0] if is_gate else None
+        if function is not None and self.inputs in support(function):
+            function = None
+        names = tuple(self._pin_names())
+        return Behaviour(
+            cell.kind,
+            tuple(types),
+            self.inputs,
+            ok,
+            modes,
+            function,
+            pin_names=names,
+            cell=cell.cell,
+        )
+
+    def _pin_names(self) -> Iterator[str]:
+        cell, outputs = self.cell, [output.name for output in self.cell.outputs]
+        stored = [f"{each.name}." * (len(cell.registers) > 1) for each in cell.registers]
+        yield from cell.inputs
+        yield from (f"{cell.inputs[pin]}.pulse" for pin in self.pulsing.inputs)
+        yield from (f"{name}state" for name in stored)
+        yield from outputs
+        yield from (f"{outputs[at]}.enable" for at in self.three_state)
+        yield from (f"{outputs[at]}.pulse" for at in self.pulsing.outputs)
+        yield from (f"{name}next" for name in stored)
+
+    def _functions(self) -> _Functions:
+        cell, outputs = self.cell, self.cell.outputs
+        functions = [output.function for output in outputs]
+        functions += [outputs[at].enable for at in self.three_state]
+        functions += [self._changes(outputs[at].function or FALSE) for at in self.pulsing.outputs]
+        held = {}
+        for pin, register in enumerate(cell.registers, len(cell.inputs)):
+            held[pin] = _taken_in(register, register.enable or FALSE, pin)
+            functions.append(_taken_in(register, self._ticks(register), pin))
+        return _mapped(functions, inlined(held)[0]) if held else functions
+
+    def _ticks(self, register: Register) -> Expression:
+        if register.enable is not None:
+            return self._changes(register.enable)
+        if register.clock is None or support(register.clock).isdisjoint(self.pulses):
+            return TRUE
+        return self._changes(register.clock)
+
+    def _changes(self, expression: Expression) -> Expression:
+        """Whether the pulses at the inputs change it."""
+        pins = support(expression)
+        if pins.isdisjoint(self.pulses):
+            return FALSE
+        if len(pins) == 1:
+            pin = pins.pop()
+            low, high = (substituted([expression], replacing({pin: v}.get)) for v in (FALSE, TRUE))
+            return all_of(parity(*low, *high), self.pulses[pin])
+        during = {pin: Xor((Is(pin), pulse)) for pin, pulse in self.pulses.items()}
+        return parity(expression, *substituted([expression], replacing(during.get)))
+
+    def _renumbered(self, functions: _Functions) -> _Functions:
+        if not self.pulses:
+            return functions
+        inputs, pulses = len(self.cell.inputs), len(self.pulses)
+        first = inputs + len(self.cell.registers) + len(self.cell.outputs)
+        moved = {pin: Is(pin + pulses) for pin in range(inputs, first)}
+        return _mapped(functions, moved | {first + at: Is(inputs + at) for at in range(pulses)})
+
+    def _rule(self, functions: _Functions) -> Expression:
+        known = ((pin, f) for pin, f in enumerate(functions, self.inputs) if f is not None)
+        return all_of(*(iff(Is(pin), function) for pin, function in known))
+
+    def _stuck(self, fault_model: FaultModel) -> Iterator[tuple[str, Expression]]:
+        cell, stored = self.cell, len(self.cell.inputs)
+        # The two outputs of a flip-flop stick as its bit would leave them.
+        inverted = [Not(Is(stored)), Is(stored, 0)] * (len(cell.registers) == 1 < len(cell.outputs))
+        for value in 0, 1:
+            values = {at: value ^ (out.function in inverted) for at, out in enumerate(cell.outputs)}
+            yield f"stuck_at_{value}", self._stuck_outputs(values)
+        if fault_model != "stuck-at-pins":
+            return
+        self._check_size()
+        for (pin, name), value in product(enumerate(cell.inputs), (0, 1)):
+            stuck = {pin: constant(value)}
+            if pin in self.pulses:
+                stuck[len(cell.inputs) + self.pulsing.inputs.index(pin)] = FALSE
+            yield f"{name}_stuck_at_{value}", self._rule(_mapped(self.functions, stuck))
+        for (at, output), value in product(enumerate(cell.outputs), (0, 1)):
+            if len(cell.outputs) > 1:
+                yield f"{output.name}_stuck_at_{value}", self._stuck_outputs({at: value})
+
+    def _stuck_outputs(self, values: dict[int, int]) -> Expression:
+        """A stuck output always drives its net, and never pulses."""
+        if len(self.functions) == 1 and values:
+            return Is(self.inputs, values[0])
+        forced = [constant(values.get(at, 0)) for at in range(len(self.cell.outputs))]
+        forced += [TRUE] * len(self.three_state) + [FALSE] * len(self.pulsing.outputs)
+        owners = *range(len(self.cell.outputs)), *self.three_state, *self.pulsing.outputs
+        functions = list(self.functions)
+        for pin, owner in enumerate(owners):
+            if owner in values:
+                functions[pin] = forced[pin]
+        return self._rule(functions)
+
+    def _check_size(self) -> None:
+        """Each pin takes two copies of the cell's logic."""
+        pins = len(self.cell.inputs) + len(self.cell.outputs)
+        size = sum(1 for _ in nodes(filter(None, self.functions)))
+        if 2 * _STEPS_A_NODE * pins * size > ceilings.EXPANSION:
+            cause = f"'{self.cell.kind[:60]}' is too large for modes at each of its {pins:,} pins"
+            raise InputError(Problem(cause, hint="use --fault-model stuck-at"))
+
+
+def _taken_in(register: Register, taking: Expression, pin: int) -> Expression:
+    bit = choice(taking, register.data, Is(pin))
+    return choice(register.clear, FALSE, choice(register.preset, TRUE, bit))
+
+
+def _mapped(functions: _Functions, pins: dict[int, Expression] | dict[int, Is]) -> _Functions:
+    changed = iter(substituted([*filter(None, functions)], replacing(pins.get)))
+    return [function and next(changed) for function in functions]
