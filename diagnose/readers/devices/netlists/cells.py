@@ -83,7 +83,7 @@ def _transparent(name: str, kind: str) -> Cell | None:
     inputs = _TRANSPARENT_INPUTS.get((family, len(levels), bool(value)))
     if inputs is None:
         return None
-    acts = {
+    acts: dict[str, Expression] = {
         port: Is(pin, int(level == "P"))
         for pin, (port, level) in enumerate(zip(inputs, levels, strict=False))
     }

@@ -7,7 +7,7 @@ from itertools import count
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from diagnose.errors import Location, Problem
 from diagnose.model.behaviour import Behaviour
@@ -25,7 +25,7 @@ def texts(strings: Sequence[str]) -> Texts:
     return np.fromiter(strings, object, len(strings))
 
 
-def spans(starts: ArrayLike, lengths: Indices) -> Indices:
+def spans(starts: Indices | int, lengths: Indices) -> Indices:
     """`range(start, start + length)` for each pair, one after another."""
     shifts = indices(starts - (np.cumsum(lengths, dtype=np.int32) - lengths))
     numbers = np.repeat(shifts, lengths)

@@ -42,7 +42,7 @@ def system_netlist(source: Source, options: Options) -> Netlist:
     starts = np.delete(np.flatnonzero(shape == ord("[")), 2)
     fields = indices((np.flatnonzero(shape == ord("]"))[:-1] - starts) // 2)
     lines, gates = words.lines(kept[starts]), indices(starts[2:])
-    for row in np.flatnonzero(fields[2:] < 4) + 2:
+    for row in (np.flatnonzero(fields[2:] < 4) + 2).tolist():
         cause = f"a gate needs at least 4 fields, not {fields[row]}"
         hint = "write [kind, name, output, input, ...]"
         raise mistake(cause, Location(source.file, lines.item(row)), hint)
