@@ -1,6 +1,19 @@
 """The C++ kernel: the compiler, the search for minimum models, and the passes over a graph."""
 
-from diagnose.kernel._native import Goal, Graph, Names, Solution, Theory, compile
+from diagnose.kernel._native import (
+    Circuit,
+    Goal,
+    Graph,
+    Listing,
+    Names,
+    Solution,
+    Theory,
+    Unit,
+    Vectors,
+    build_circuit,
+    compile,
+    widest_vectors,
+)
 
 LEAF, AND, OR = range(3)
 """The kinds of node."""
@@ -15,10 +28,16 @@ __all__ = [
     "OPEN",
     "OR",
     "TRUE",
+    "Circuit",
     "Goal",
     "Graph",
+    "Listing",
     "Names",
     "Solution",
     "Theory",
+    "Unit",
+    "Vectors",
+    "build_circuit",
     "compile",
+    "widest_vectors",
 ]

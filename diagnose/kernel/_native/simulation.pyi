@@ -1,0 +1,92 @@
+from array import array
+from collections.abc import Iterable
+from enum import Enum
+from typing import TypeAlias
+
+from numpy.typing import ArrayLike
+
+_Pairs: TypeAlias = tuple[tuple[int, int], ...]
+
+class Vectors(Enum):
+    PORTABLE = 0
+    AVX2 = 1
+    AVX512 = 2
+
+def widest_vectors() -> Vectors:
+    """The widest that this processor has."""
+
+class Listing:
+    @property
+    def diagnoses(self) -> list[tuple[_Pairs, _Pairs, float]]:
+        """Each one's components and modes, its models as bases and powers, and its log likelihood.
+
+        There are none if the case is inconsistent, or if it is unsuited.
+        """
+
+    @property
+    def is_estimated(self) -> bool: ...
+    @property
+    def unsuited(self) -> str:
+        """Why, if simulation could not list them."""
+
+    @property
+    def at_least(self) -> int:
+        """No diagnosis has fewer faults."""
+
+    @property
+    def suspects(self) -> array[int]:
+        """If there are any, a diagnosis with `at_least` faults blames no others."""
+
+class Unit:
+    """The tests of one unit. It belongs to one thread."""
+
+    @property
+    def spare(self) -> _Pairs:
+        """The settings of unread inputs that make no difference, as bases and powers."""
+
+    @property
+    def blind(self) -> array[int]:
+        """The tests with so many such inputs that nothing is known of their ports."""
+
+    def list(
+        self, healthy: ArrayLike, faulty: ArrayLike, steps: int, seconds: float, megabytes: float
+    ) -> Listing:
+        """`faulty` is flat pairs of a component, in rising order, and a mode or -1."""
+
+    def share_ports(
+        self,
+        diagnoses: Iterable[tuple[ArrayLike, bytes, float]],
+        tests: ArrayLike,
+        ports: ArrayLike,
+        seconds: float,
+        megabytes: float,
+    ) -> tuple[bytearray, Iterable[tuple[int, int, bytes, float]], Iterable[tuple[int, float]]]:
+        """From each diagnosis's faults, models and probability, what these ports carry.
+
+        That is a label or -1 for each cell, in 32 bits; the cell, label, models and probability of
+        each share; and the entropy that a cell keeps given the diagnosis. Counts are little-endian,
+        and all of one length, a multiple of four bytes that holds their sum.
+        """
+
+    def healthy_planes(
+        self, ports: ArrayLike, depth: int, seconds: float, megabytes: float
+    ) -> bytes:
+        """The planes of a `Tests` with the values that the inputs settle in a healthy unit."""
+
+class Circuit:
+    @property
+    def size(self) -> int: ...
+    def unit(
+        self, tests: int, ports: ArrayLike, planes: bytes, seconds: float, megabytes: float
+    ) -> Unit | None:
+        """From the fields of a `Tests`. None if many unread inputs reach the readings of a test."""
+
+def build_circuit(
+    kinds: Iterable[object],
+    kind_of: ArrayLike,
+    components: int,
+    pins: ArrayLike,
+    sizes: ArrayLike,
+    vectors: Vectors,
+) -> Circuit | None:
+    """From each `model.programs.Kind` and the device's columns. None if it has a loop."""

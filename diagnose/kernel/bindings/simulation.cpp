@@ -1,0 +1,263 @@
+// Bindings of the simulator, and of the diagnoses that it lists. `simulation.pyi` describes them.
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/unique_ptr.h>
+
+#include <cmath>
+#include <cstring>
+
+#include "bindings/module.hpp"
+#include "diagnosis/listing.hpp"
+#include "diagnosis/port_shares.hpp"
+
+namespace diagnose {
+namespace {
+
+std::vector<uint32_t> read_indices(nb::handle sequence, size_t end) {
+  const std::vector<int32_t> numbers = read_integers(sequence);
+  for (int32_t number : numbers)
+    require(number >= 0 && size_t(number) < end, "an index is out of range");
+  return {numbers.begin(), numbers.end()};
+}
+
+Program read_program(nb::handle given, const PartKind& kind) {
+  Program program;
+  const std::vector<uint32_t> numbers = read_indices(given.attr("gates"), kMaxAtoms);
+  require(numbers.size() % 3 == 0, "each gate needs three numbers");
+  std::vector<uint8_t> is_taken(1 + kind.input_bits, true);
+  for (size_t i = 0; i < numbers.size(); i += 3) {
+    require(numbers[i] >= Gate::kAnd && numbers[i] <= Gate::kOr, "a gate is of no known kind");
+    for (Literal operand : {numbers[i + 1], numbers[i + 2]}) {
+      require(atom_of(operand) < is_taken.size(), "a gate reads a later one");
+      is_taken[atom_of(operand)] = true;
+    }
+    program.gates.push_back({Gate::Operation(numbers[i]), numbers[i + 1], numbers[i + 2]});
+    is_taken.push_back(false);
+  }
+  program.results = read_indices(given.attr("results"), is_taken.size());
+  for (Signal result : program.results)
+    require(!std::exchange(is_taken[result], true), "a result is not a gate of its own");
+  const size_t bits =
+      kind.outputs.empty() ? 0 : kind.outputs.back().first_bit + kind.outputs.back().bits;
+  require(program.results.size() == bits, "each bit of the outputs needs a result");
+  return program;
+}
+
+void read_habits(nb::handle habits, const PartKind& kind, PartKind::Output& output) {
+  for (nb::handle habit : habits) {
+    const auto number = [&](int place) { return nb::cast<double>(habit[place]); };
+    const auto given = nb::cast<uint32_t>(habit[3]);
+    require(output.size == 2 && atom_of(given) <= kind.input_bits, "a habit does not fit its part");
+    require(number(0) > 0 && std::abs(number(1) - 0.5) <= 0.5 && std::abs(number(2) - 0.5) <= 0.5,
+            "a habit's numbers are no chances");
+    const Literal stuck = atom_of(given) ? given : kNone;
+    const auto reference =
+        uint32_t(std::find(output.stuck.begin(), output.stuck.end(), stuck) - output.stuck.begin());
+    if (reference == output.stuck.size()) output.stuck.push_back(stuck);
+    require(reference < 60, "an output has too many references");
+    output.habits.push_back({number(0), {number(1), number(2)}, reference});
+  }
+}
+
+PartKind read_kind(nb::handle given) {
+  PartKind kind;
+  kind.input_sizes = read_indices(given.attr("inputs"), kMaxAtoms);
+  for (uint32_t size : kind.input_sizes) kind.input_bits += bits_for(size);
+  uint32_t bits = 0;
+  for (uint32_t size : read_indices(given.attr("outputs"), kMaxAtoms)) {
+    PartKind::Output output{bits, bits_for(size), size, {}, {}};
+    read_habits(nb::object(given.attr("habits")[kind.outputs.size()]), kind, output);
+    bits += output.bits;
+    kind.outputs.push_back(std::move(output));
+  }
+  kind.ok = read_program(given.attr("ok"), kind);
+  for (nb::handle mode : given.attr("modes")) {
+    using Mode = PartKind::Mode;
+    if (nb::isinstance<nb::str>(mode)) {
+      kind.modes.push_back({mode.equal(nb::str("free")) ? Mode::kFree : Mode::kRelation, {}});
+    } else {
+      kind.modes.push_back({Mode::kFunction, read_program(mode, kind)});
+    }
+  }
+  kind.is_delayed = nb::cast<bool>(given.attr("delayed"));
+  if (const nb::object initial = given.attr("initial"); !initial.is_none())
+    kind.initial = nb::cast<uint32_t>(initial);
+  return kind;
+}
+
+std::unique_ptr<Circuit> build_circuit(nb::handle kinds, nb::handle kind_of, uint32_t components,
+                                       nb::handle pins, nb::handle sizes, Vectors vectors) {
+  auto circuit = std::make_unique<Circuit>();
+  for (nb::handle kind : kinds) circuit->kinds.push_back(read_kind(kind));
+  circuit->kind_of = read_indices(kind_of, circuit->kinds.size());
+  circuit->sizes = read_indices(sizes, kMaxAtoms);
+  circuit->components = components;
+  circuit->vectors = vectors;
+  require(components <= circuit->kind_of.size(), "there are more components than parts");
+  require(std::count(circuit->sizes.begin(), circuit->sizes.end(), 0) == 0, "a port has no value");
+  require(vectors <= widest_vectors(), "this processor lacks those instructions");
+  return circuit->build(read_integers(pins)) ? std::move(circuit) : nullptr;
+}
+
+Planes read_planes(const Circuit& circuit, uint32_t tests, nb::handle ports,
+                   const nb::bytes& bytes) {
+  Planes planes{tests, 0, read_indices(ports, circuit.sizes.size()),
+                static_cast<const uint8_t*>(bytes.data())};
+  const size_t plane = planes.ports.size() * ((size_t(tests) + 7) / 8);
+  require(tests > 0 && tests < kMaxAtoms && (!plane || bytes.size() % plane == 0),
+          "the planes do not fit the tests");
+  planes.depth = plane ? uint32_t(bytes.size() / plane) : 0;
+  return planes;
+}
+
+// Pairs of a component and a mode, flat. A mode of -1 is any.
+Faults read_faults(const Circuit& circuit, nb::handle pairs) {
+  const std::vector<int32_t> numbers = read_integers(pairs);
+  require(numbers.size() % 2 == 0, "each fault needs two numbers");
+  Faults faults;
+  for (size_t i = 0; i < numbers.size(); i += 2) {
+    const Fault fault{uint32_t(numbers[i]), uint32_t(numbers[i + 1])};
+    require(
+        fault.part < circuit.components && (faults.empty() || faults.back().part < fault.part) &&
+            (fault.mode == Fault::kAnyhow || fault.mode < circuit.kind(fault.part).modes.size()),
+        "the faults are not components in order, with their modes");
+    faults.push_back(fault);
+  }
+  return faults;
+}
+
+template <class Pairs>
+nb::object write_pairs(const Pairs& pairs) {
+  nb::list result;
+  for (const auto& [first, second] : pairs) result.append(nb::make_tuple(first, second));
+  return nb::tuple(result);
+}
+
+nb::list write_diagnoses(const Listing& listing) {
+  nb::list diagnoses;
+  for (const auto& [faults, models, log_likelihood] : listing.diagnoses)
+    diagnoses.append(nb::make_tuple(write_pairs(faults), write_pairs(models), log_likelihood));
+  return diagnoses;
+}
+
+nb::object make_unit(const Circuit& circuit, uint32_t tests, nb::handle ports,
+                     const nb::bytes& bytes, double seconds, double megabytes) {
+  require(circuit.delays.empty(), "the device has state");
+  const Planes planes = read_planes(circuit, tests, ports, bytes);
+  try {
+    return nb::cast(without_gil(seconds, megabytes, [&](Budget& budget) {
+      return std::make_unique<Unit>(circuit, planes, budget);
+    }));
+  } catch (const Unsuited&) {
+    return nb::none();
+  }
+}
+
+std::vector<uint8_t> read_blamable(const Circuit& circuit, nb::handle healthy) {
+  std::vector<uint8_t> may_be_blamed(circuit.components, true);
+  for (uint32_t part : read_indices(healthy, circuit.components)) may_be_blamed[part] = false;
+  return may_be_blamed;
+}
+
+Listing list_unit(Unit& unit, nb::handle healthy, nb::handle faulty, uint64_t steps, double seconds,
+                  double megabytes) {
+  const Faults known = read_faults(unit.circuit, faulty);
+  const std::vector<uint8_t> may_be_blamed = read_blamable(unit.circuit, healthy);
+  return without_gil(seconds, megabytes, [&](Budget& budget) {
+    return list_diagnoses(unit, known, may_be_blamed, steps, budget);
+  });
+}
+
+nb::tuple write_port_shares(const PortShares& found) {
+  nb::list shares;
+  std::string bytes;
+  for (const auto& [cell, label, models, probability] : found.shares) {
+    bytes.clear();
+    for (size_t i = 0; i < 4 * models.size(); ++i)
+      bytes.push_back(char(models[i / 4] >> i % 4 * 8));
+    shares.append(nb::make_tuple(cell, label, nb::bytes(bytes.data(), bytes.size()), probability));
+  }
+  return nb::make_tuple(nb::bytearray(found.labels.data(), 4 * found.labels.size()), shares,
+                        write_pairs(found.kept_entropy));
+}
+
+std::vector<Weighed> read_weighed(const Circuit& circuit, nb::handle diagnoses) {
+  std::vector<Weighed> all;
+  for (nb::handle each : diagnoses) {
+    const auto bytes = nb::cast<nb::bytes>(each[1]);
+    Digits models(bytes.size() / 4);
+    for (size_t i = 0; i < 4 * models.size(); ++i)
+      models[i / 4] |= uint32_t(uint8_t(bytes.c_str()[i])) << i % 4 * 8;
+    require(!models.empty() && (all.empty() || models.size() == all[0].models.size()),
+            "the counts differ in length");
+    all.push_back(
+        {read_faults(circuit, nb::object(each[0])), std::move(models), nb::cast<double>(each[2])});
+  }
+  return all;
+}
+
+nb::tuple share_unit(Unit& unit, nb::handle diagnoses, nb::handle tests, nb::handle ports,
+                     double seconds, double megabytes) {
+  const std::vector<Weighed> weighed = read_weighed(unit.circuit, diagnoses);
+  const std::vector<uint32_t> rows = read_indices(tests, unit.tests),
+                              columns = read_indices(ports, unit.circuit.sizes.size());
+  require(uint64_t(rows.size()) * columns.size() < kMaxAtoms,
+          "there are too many ports over all tests");
+  return write_port_shares(without_gil(seconds, megabytes, [&](Budget& budget) {
+    return share_ports(unit, weighed, rows, columns, budget);
+  }));
+}
+
+// Planes of the ports as `Tests` holds them, with a port read wherever the inputs settle it.
+nb::bytes healthy_planes(Unit& unit, nb::handle ports, uint32_t depth, double seconds,
+                         double megabytes) {
+  const std::vector<uint32_t> rows = read_indices(ports, unit.circuit.sizes.size());
+  for (uint32_t port : rows)
+    require(unit.circuit.port_bits[port].size() < depth && depth <= 32, "there are too few planes");
+  const std::vector<uint8_t> bytes = without_gil(
+      seconds, megabytes, [&](Budget& budget) { return unit.healthy_planes(rows, depth, budget); });
+  return nb::bytes(bytes.data(), bytes.size());
+}
+
+void bind_simulation(nb::module_& module) {
+  nb::enum_<Vectors>(module, "Vectors")
+      .value("PORTABLE", Vectors::kPortable)
+      .value("AVX2", Vectors::kAvx2)
+      .value("AVX512", Vectors::kAvx512);
+  module.def("widest_vectors", &widest_vectors);
+  nb::class_<Listing>(module, "Listing")
+      .def_prop_ro("diagnoses", &write_diagnoses)
+      .def_ro("is_estimated", &Listing::is_estimated)
+      .def_ro("unsuited", &Listing::unsuited)
+      .def_ro("at_least", &Listing::at_least)
+      .def_prop_ro("suspects", [](const Listing& l) {
+        return to_array({l.suspects.begin(), l.suspects.end()});
+      });
+  nb::class_<Unit>(module, "Unit")
+      .def("list", &list_unit)
+      .def("share_ports", &share_unit)
+      .def("healthy_planes", &healthy_planes)
+      .def_prop_ro("spare",
+                   [](const Unit& unit) {
+                     std::map<uint32_t, uint64_t> powers;
+                     for (const Unit::Block& block : unit.blocks)
+                       for (const auto& [port, lanes] : block.spare)
+                         powers[unit.circuit.sizes[port]] += lanes.count();
+                     return write_pairs(powers);
+                   })
+      .def_prop_ro("blind", [](const Unit& unit) {
+        std::vector<int32_t> tests;
+        for (uint32_t block = 0; block < unit.blocks.size(); ++block)
+          unit.blocks[block].blind.for_each(
+              [&](uint32_t lane) { tests.push_back(int32_t(block * Lanes::kCount + lane)); });
+        return to_array(tests);
+      });
+  nb::class_<Circuit>(module, "Circuit")
+      .def_prop_ro("size", &Circuit::size)
+      .def("unit", &make_unit, nb::keep_alive<0, 1>());
+  module.def("build_circuit", &build_circuit);
+}
+
+const Bindings kSimulation(bind_simulation);
+
+}  // namespace
+}  // namespace diagnose

@@ -1,0 +1,34 @@
+// Lists the minimum diagnoses of a unit with few faults, by simulation alone.
+//
+// First any part may give any outputs. A hitting-set tree (Reiter, 1987) over the panel's conflicts
+// finds the smallest sets of tops that explain every test; one that the panel passes and another
+// test refutes brings that test in. No diagnosis is smaller, and one of that size has a fault in
+// the cone of each top of such a set. So those cones' parts and modes are all that is left to try.
+// With conflicts of c parts, k faults cost about c^(k-1) passes over the panel.
+#pragma once
+
+#include "diagnosis/habits.hpp"
+
+namespace diagnose {
+
+struct Listing {
+  struct Diagnosis {
+    Faults faults;
+    std::map<uint32_t, uint32_t> models;  // The product of each key to the power of its value.
+    double log_likelihood;                // Of the readings, given the inputs that were read.
+  };
+
+  std::vector<Diagnosis> diagnoses;  // None if the case is inconsistent.
+  bool is_estimated = false;
+  // If the listing had to stop: no diagnosis has fewer faults than `at_least`, and one with just so
+  // many blames only `suspects`, if there are any.
+  std::string unsuited;
+  uint32_t at_least = 0;
+  std::vector<uint32_t> suspects;
+};
+
+// A known fault has a mode, or `Fault::kAnyhow` for any of its modes.
+Listing list_diagnoses(Unit& unit, const Faults& known, std::vector<uint8_t> may_be_blamed,
+                       uint64_t steps, Budget& budget);
+
+}  // namespace diagnose

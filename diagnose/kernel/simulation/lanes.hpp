@@ -1,0 +1,131 @@
+// A bit for each of 512 tests, and the choice of vector instructions at run time.
+//
+// The operations are plain loops. `vectorized` compiles a piece of work, with all that it calls,
+// once for each instruction set, so one source gives the portable, AVX2 and AVX-512 code.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace diagnose {
+
+inline uint32_t lowest_bit(uint64_t word) {
+#ifdef __GNUC__
+  return uint32_t(__builtin_ctzll(word));
+#else
+  uint32_t bit = 0;
+  while (!(word >> bit & 1)) ++bit;
+  return bit;
+#endif
+}
+
+inline uint32_t highest_bit(uint64_t word) {
+#ifdef __GNUC__
+  return uint32_t(63 - __builtin_clzll(word));
+#else
+  uint32_t bit = 0;
+  while (word >>= 1) ++bit;
+  return bit;
+#endif
+}
+
+inline uint32_t bits_set(uint64_t word) {
+  word -= word >> 1 & 0x5555555555555555;
+  word = (word & 0x3333333333333333) + (word >> 2 & 0x3333333333333333);
+  return uint32_t(((word + (word >> 4)) & 0x0f0f0f0f0f0f0f0f) * 0x0101010101010101 >> 56);
+}
+
+struct alignas(64) Lanes {
+  static constexpr uint32_t kWords = 8, kCount = 64 * kWords;
+  uint64_t words[kWords];
+
+  static Lanes each_word(uint64_t word) {
+    Lanes lanes;
+    for (uint64_t& each : lanes.words) each = word;
+    return lanes;
+  }
+  static Lanes all(bool value) { return each_word(-uint64_t(value)); }
+  static Lanes first(size_t count) {
+    Lanes lanes = all(false);
+    for (size_t i = 0; i < kWords && 64 * i < count; ++i)
+      lanes.words[i] = count - 64 * i >= 64 ? ~uint64_t(0) : (uint64_t(1) << count % 64) - 1;
+    return lanes;
+  }
+
+  bool operator[](uint32_t lane) const { return words[lane / 64] >> lane % 64 & 1; }
+  void set(uint32_t lane) { words[lane / 64] |= uint64_t(1) << lane % 64; }
+  uint64_t union_of_words() const {
+    uint64_t result = 0;
+    for (uint64_t word : words) result |= word;
+    return result;
+  }
+  bool any() const { return union_of_words() != 0; }
+  uint32_t count() const {
+    uint32_t total = 0;
+    for (uint64_t word : words) total += bits_set(word);
+    return total;
+  }
+  // There must be one.
+  uint32_t lowest() const {
+    uint32_t i = 0;
+    while (!words[i]) ++i;
+    return 64 * i + lowest_bit(words[i]);
+  }
+  template <class Visit>
+  void for_each(Visit visit) const {
+    for (uint32_t i = 0; i < kWords; ++i)
+      for (uint64_t word = words[i]; word; word &= word - 1) visit(64 * i + lowest_bit(word));
+  }
+
+  Lanes& operator&=(const Lanes& other) { return *this = *this & other; }
+  Lanes& operator|=(const Lanes& other) { return *this = *this | other; }
+  Lanes operator~() const { return *this ^ all(true); }
+  friend Lanes operator&(const Lanes& first, const Lanes& b) {
+    Lanes a = first;
+    for (uint32_t i = 0; i < kWords; ++i) a.words[i] &= b.words[i];
+    return a;
+  }
+  friend Lanes operator|(const Lanes& first, const Lanes& b) {
+    Lanes a = first;
+    for (uint32_t i = 0; i < kWords; ++i) a.words[i] |= b.words[i];
+    return a;
+  }
+  friend Lanes operator^(const Lanes& first, const Lanes& b) {
+    Lanes a = first;
+    for (uint32_t i = 0; i < kWords; ++i) a.words[i] ^= b.words[i];
+    return a;
+  }
+};
+
+enum class Vectors { kPortable, kAvx2, kAvx512 };
+
+#if defined(__GNUC__) && defined(__x86_64__)
+inline Vectors widest_vectors() {
+  __builtin_cpu_init();
+  if (__builtin_cpu_supports("avx512f")) return Vectors::kAvx512;
+  return __builtin_cpu_supports("avx2") ? Vectors::kAvx2 : Vectors::kPortable;
+}
+
+template <class Work>
+__attribute__((target("avx512f"), flatten)) auto with_avx512(Work& work) {
+  return work();
+}
+template <class Work>
+__attribute__((target("avx2"), flatten)) auto with_avx2(Work& work) {
+  return work();
+}
+template <class Work>
+auto vectorized(Vectors vectors, Work work) {
+  if (vectors == Vectors::kAvx512) return with_avx512(work);
+  return vectors == Vectors::kAvx2 ? with_avx2(work) : work();
+}
+#else
+inline Vectors widest_vectors() { return Vectors::kPortable; }
+
+template <class Work>
+auto vectorized(Vectors, Work work) {
+  return work();
+}
+#endif
+
+}  // namespace diagnose

@@ -1,0 +1,108 @@
+// The tests of one unit without state, simulated healthy, and ready to have faults tried on them.
+//
+// Given the faults, the tests are independent. What is then still open in a test is an alternative:
+// a value for each output that may do anything, and for each input that was not read. All tests
+// try one alternative at once, so b open bits cost 2^b propagations for each 512 tests.
+#pragma once
+
+#include <functional>
+#include <map>
+
+#include "simulation/simulator.hpp"
+
+namespace diagnose {
+
+// Simulation cannot answer this case, and leaves it to the CNF.
+struct Unsuited : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+struct Fault {
+  static constexpr uint32_t kAnyhow = kNone;  // As a mode: the part may give any outputs.
+  uint32_t part, mode;
+
+  bool operator<(const Fault& other) const {
+    return std::pair(part, mode) < std::pair(other.part, other.mode);
+  }
+};
+using Faults = std::vector<Fault>;
+
+// A view of `model.case.Tests`.
+struct Planes {
+  uint32_t tests, depth;
+  std::vector<uint32_t> ports;
+  const uint8_t* bytes;
+
+  // Plane 0 says where the port of this row was read, and plane 1 + b has bit b of its label.
+  Lanes lanes(uint32_t plane, size_t row, uint32_t block) const;
+};
+
+class Unit {
+ public:
+  static constexpr uint32_t kMostUnreadBits = 6, kMostFreeBits = 10;
+
+  struct Reading {
+    Lanes is_read, value;
+    Lanes wrong(const Lanes& simulated) const { return (simulated ^ value) & is_read; }
+  };
+  // In `lanes`, this source is bit `place` of the number of an alternative.
+  struct Unread {
+    Lanes lanes;
+    Signal source;
+    uint32_t place;
+  };
+  struct Block {
+    Lanes tests;
+    Lanes blind;  // With too many unread inputs to try, none of which reaches a reading.
+    Lanes failing;
+    std::vector<Reading> readings;  // As `observed`.
+    std::vector<uint32_t> wrong;    // The readings that the healthy circuit misses.
+    std::vector<Unread> unread;
+    uint32_t unread_bits = 0;
+    std::vector<std::pair<uint32_t, Lanes>> spare;  // Unread ports that make no difference.
+  };
+  // One alternative, while the simulator shows it.
+  using Visit = std::function<void(const Lanes& fits)>;
+
+  Unit(const Circuit& circuit, const Planes& planes, Budget& budget);
+
+  // Visits those that fit the readings of some test of the block, always in the same order.
+  void for_each_alternative(uint32_t block, const Faults& faults, Budget& budget,
+                            const Visit& visit);
+  // A test that no alternative fits, or kNone.
+  uint32_t refute(const Faults& faults, Budget& budget);
+  bool is_free(Fault fault) const;
+  // As `Planes` has them, with a port read wherever all unread inputs give it one healthy value.
+  // The readings play no part, and a blind test has none.
+  std::vector<uint8_t> healthy_planes(Span ports, uint32_t depth, Budget& budget);
+
+  const Circuit& circuit;
+  uint32_t tests;
+  std::vector<Signal> observed;      // The gates that some test reads, in order.
+  std::vector<uint32_t> reading_of;  // By signal, its place in `observed`, or kNone.
+  std::vector<Block> blocks;
+  Simulator simulator;
+  double log_settings = 0;  // Of the unread inputs that are tried, over all tests.
+
+ private:
+  struct Slot {
+    Signal signal;
+    Fault fault;
+    uint32_t bit;
+  };
+
+  void load(uint32_t block, const Planes& planes, const std::vector<uint32_t>& rows,
+            Budget& budget);
+  void spread_unread(Block& block, const std::vector<std::pair<uint32_t, Lanes>>& ports);
+  Lanes reaching_a_reading(const Block& block,
+                           const std::vector<std::pair<uint32_t, Lanes>>& ports);
+  Lanes set_unread(const Block& block, uint32_t alternative);
+  void try_slots(const Block& block, size_t slot, const Lanes& valid, Budget& budget,
+                 const Visit& visit);
+  Lanes is_a_label(uint32_t port) const;
+
+  std::vector<Slot> slots_;
+  std::vector<Lanes> scratch_;
+};
+
+}  // namespace diagnose
