@@ -25,26 +25,26 @@ class Remainder:
         self.device, self.case, self.budget = device, case, budget
         self.theory = theory = theory_of(device)
         self.encoding = theory.encoding
-        self._native = theory.native.remainder(*theory.evidence(case), *budget.left(), goal)
-        self.is_consistent = self._native.is_consistent
-        self.cardinality = self._native.cardinality
+        self.native = theory.native.remainder(*theory.evidence(case), *budget.left(), goal)
+        self.is_consistent = self.native.is_consistent
+        self.cardinality = self.native.cardinality
         self.tests = len(case.tests) or 1
         self.atoms = self.tests * self.encoding.atoms
         """The last atom so far."""
 
     def check(self) -> "Remainder":
         """Raise `LimitError` if narrowing was cut short. `values` holds even then."""
-        if self._native.cut_short:
-            raise LimitError(self._native.cut_short)
+        if self.native.cut_short:
+            raise LimitError(self.native.cut_short)
         return self
 
     def values(self) -> NDArray[np.uint8]:
         """`FALSE`, `TRUE` or `OPEN` for atom a of test t, at `[t, a - 1]`. Compiling fixes more."""
-        return np.frombuffer(self._native.values(), np.uint8).reshape(self.tests, -1)
+        return np.frombuffer(self.native.values(), np.uint8).reshape(self.tests, -1)
 
     def define(self, atoms: int, clauses: Iterable[Sequence[int]]) -> None:
         """Add so many atoms after `atoms`. The clauses must give each one value in every model."""
-        self._native.define(atoms, list(chain.from_iterable((*each, 0) for each in clauses)))
+        self.native.define(atoms, list(chain.from_iterable((*each, 0) for each in clauses)))
         self.atoms += atoms
 
     def compile_minimized(self) -> DDNNF:
@@ -52,8 +52,8 @@ class Remainder:
 
         The graph is smooth over the atoms that it mentions, which are the open and defined ones.
         """
-        graph = self._native.compile_minimized(*self.budget.left())
-        return DDNNF._of(graph, range(1, self._native.atoms + 1), {}, is_smooth=True)
+        graph = self.native.compile_minimized(*self.budget.left())
+        return DDNNF._of(graph, range(1, self.native.atoms + 1), {}, is_smooth=True)
 
 
 def narrow(

@@ -38,6 +38,8 @@ class Instance {
   }
   // The atom's value in all minimum models, if the solver has found it.
   std::optional<bool> fact(uint32_t test, Atom atom) const;
+  // From now on `remainder` has models with any number of faults.
+  void lift_bound() { candidates_.clear(); }
   // Adds atoms after those of all tests, and clauses that define them, numbered as in the graph.
   void define(uint32_t atoms, const Lists& clauses);
   uint32_t atoms_in_graph() const {

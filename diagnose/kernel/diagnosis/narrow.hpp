@@ -61,6 +61,8 @@ class Remainder {
   std::string cut_short;  // Why, if a limit was reached.
 
  private:
+  friend class Search;
+
   void settle(Goal goal, Budget& budget);
   void settle_remainder(Budget& budget);
   bool passes_other_tests(Budget& budget);
