@@ -1,7 +1,7 @@
 """A command's cases, and the options that say how to read them."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import click
 
@@ -12,6 +12,13 @@ from diagnose.model.case import BadCase, Case, Tests
 from diagnose.model.device import Device
 
 
+class Naming(NamedTuple):
+    """How a file's names stand for ports."""
+
+    map: str | None = None
+    scope: str | None = None
+
+
 class CaseSource(NamedTuple):
     file: str | None = None
     settings: Sequence[str] = ()
@@ -19,6 +26,15 @@ class CaseSource(NamedTuple):
     same_unit: bool = False
     healthy: Sequence[str] = ()
     faulty: Sequence[str] = ()
+    fails: str | None = None
+    fill: Literal["0", "1", "unknown"] = "0"
+    clock: str | None = None
+    scope: str | None = None
+    map: str | None = None
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        return tuple(file for file in (self.file, self.fails, self.map) if file is not None)
 
     @property
     def given(self) -> bool:
@@ -48,11 +64,23 @@ class CaseSource(NamedTuple):
         if self.file is None:
             if self.names not in (None, ["1"]):
                 raise InputError("--case picks from a file of observations, and none is given")
+            if self.files or (self.fill, self.clock, self.scope) != ("0", None, None):
+                options = "--fails, --fill, --clock, --scope and --map"
+                raise InputError(f"{options} go with a file of observations, and none is given")
             return iter([make_case(device, settings)])
         from diagnose.readers.cases.loading import read_cases
 
         cases = read_cases(
-            self.file, device, only=self.names, same_unit=self.same_unit, warn=console.warn
+            self.file,
+            device,
+            only=self.names,
+            same_unit=self.same_unit,
+            warn=console.warn,
+            fails=self.fails,
+            fill=self.fill,
+            clock=self.clock,
+            scope=self.scope,
+            map=self.map,
         )
         return (extend(device, case, settings) for case in cases) if settings else cases
 
@@ -62,8 +90,22 @@ class CaseSource(NamedTuple):
 
         if self.file is None:
             return 1
+        if self.clock is not None:
+            return None
         return estimate_cases(self.file, only=self.names, same_unit=self.same_unit)
 
+
+_NAMING_OPTIONS: dict[str, Decorator] = {
+    "map": click.option(
+        "--map", metavar="FILE", help="A table of channel and port, which renames signals."
+    ),
+    "scope": click.option(
+        "--scope", metavar="PATH", help="Where the device is among the file's signals, as tb.dut."
+    ),
+}
+
+naming_options = bundle("naming", Naming, **_NAMING_OPTIONS)
+"""As `naming: Naming`."""
 
 _READING_OPTIONS: dict[str, Decorator] = {
     "file": click.argument("file", metavar="[OBSERVATIONS]", required=False),
@@ -74,6 +116,19 @@ _READING_OPTIONS: dict[str, Decorator] = {
     "same_unit": click.option(
         "--same-unit", is_flag=True, help="The rows of the file are tests of one unit."
     ),
+    "fails": click.option(
+        "--fails", metavar="FILE", help="The readings at which units failed the STIL patterns."
+    ),
+    "fill": click.option(
+        "--fill",
+        type=click.Choice(["0", "1", "unknown"]),
+        default="0",
+        help="What the tester drove where a pattern has N. Default: 0.",
+    ),
+    "clock": click.option(
+        "--clock", metavar="NAME", help="Take a test just before each rising edge of this signal."
+    ),
+    **_NAMING_OPTIONS,
 }
 
 reading_options = bundle("observations", CaseSource, **_READING_OPTIONS)

@@ -7,6 +7,7 @@ from functools import cache, partial
 from diagnose.model.case import BadCase, Case
 from diagnose.model.device import Device
 from diagnose.readers.cases.loading import read_file
+from diagnose.readers.cases.naming import Names
 from diagnose.readers.cases.observations import make_case, parse_settings
 from diagnose.readers.cases.request import Request, Selection
 from diagnose.readers.devices.loading import read_device
@@ -37,7 +38,7 @@ def read(suffix: str, data: bytes) -> None:
         return
     only = Selection(["1"] if len(data) % 7 == 0 else None)
     file = InputFile(f"fuzzed.{suffix}", data)
-    for case in read_file(Request(file, _rig(), only, len(data) % 5 == 0, ignore)):
+    for case in read_file(Request(file, _rig(), only, len(data) % 5 == 0, ignore, Names(_rig()))):
         check(case)
 
 

@@ -1,71 +1,107 @@
-"""Reads CSV and TSV, with whichever separator makes a header of the device's ports."""
+"""Cuts CSV and TSV into rows, with whichever separator makes the best header."""
 
 import csv
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, islice
 
-from diagnose.model.case import BadCase, Case
-from diagnose.readers.cases.header import SEARCHED_ROWS, Row, port_count
-from diagnose.readers.cases.request import Request
-from diagnose.readers.cases.table import read_table
-from diagnose.readers.cases.vocabulary import vocabulary_of
-from diagnose.readers.syntax.text import Warn
+from diagnose.readers.cases.cells import SEARCHED_ROWS, Fit, Grid, Row, find_header
+from diagnose.readers.syntax.text import InputFile, Warn
 
 _SEPARATORS = ",;\t|"
 _DECLARATION = re.compile(r'"?sep=([^"\n])"?[,;\t ]*\n?', re.IGNORECASE)
 _SPACE_AFTER_QUOTE = re.compile(r'" +(?=[,;\t|]|$)')
 _LONGEST_QUOTED = 100
 """Lines that one quoted cell may span."""
+_CHANNELS = re.compile(r"; (?:Channels \(\d+/\d+\)|\d+ channels[^:]*): (.+)\n?")
+_SIGROK_UNIT = re.compile(r"logic|V(?: DC)?|(Time|samples|(?:milli|micro|nano|pico)?seconds)")
 
 
-def read_delimited(request: Request) -> Iterator[Case | BadCase]:
-    first = list(islice(request.file.lines(), SEARCHED_ROWS))
+def delimited_grid(file: InputFile, fit: Fit) -> Grid:
+    return _grid(list(islice(file.lines(), SEARCHED_ROWS)), file.lines, fit, _LONGEST_QUOTED)
+
+
+def streamed_grid(lines: Iterator[str], fit: Fit, live: bool) -> Grid:
+    """For one pass. If `live`, no line is asked for before the rows above it have been given."""
+    first: list[str] = []
+    for line in islice(lines, SEARCHED_ROWS):
+        first.append(line)
+        rows = (Row(0, _split(line.replace('"', ""), mark)) for mark in _SEPARATORS + " ")
+        if live and any(fit(row) > 1 or 0 < fit(row) == len(line.split()) for row in rows):
+            break
+    grid = _grid(first, lambda _: chain(first, lines), fit, 0 if live else _LONGEST_QUOTED)
+    return grid._replace(searched=len(first))
+
+
+def _grid(first: list[str], read: Callable[[Warn], Iterator[str]], fit: Fit, span: int) -> Grid:
     declared = _DECLARATION.fullmatch(first[0]) if first else None
-    separator = declared[1] if declared else _separator(request, first)
+    if first and first[0].startswith("; ") and any(map(_CHANNELS.fullmatch, first)):
+        return Grid(lambda warn: _rows(_sigrok(read(warn)), ",", span))
+    separator = declared[1] if declared else _separator(first, fit)
 
-    def open_rows(warn: Warn) -> Iterator[Row]:
-        return islice(_rows(request.file.lines(warn), separator), bool(declared), None)
+    def rows(warn: Warn) -> Iterator[Row]:
+        lines = chain(["\n"], islice(read(warn), 1, None)) if declared else read(warn)
+        return _rows(lines, separator, span)
 
-    return read_table(request, open_rows)
+    return Grid(rows, decimal_comma=separator != ",")
 
 
-def _separator(request: Request, lines: list[str]) -> str:
-    vocabulary = vocabulary_of(request.device)
-
-    def fit(separator: str) -> tuple[int, int]:
+def _separator(lines: list[str], fit: Fit) -> str:
+    def score(separator: str) -> tuple[int, int]:
         rows = [row for row in _rows(lines, separator) if not row.problem]
-        return max(((port_count(vocabulary, row), len(row.cells)) for row in rows), default=(0, 0))
+        if (at := find_header(rows, fit)) is None:
+            return 0, max((len(row.cells) for row in rows), default=0)
+        return fit(rows[at]), len(rows[at].cells)
 
     text = "".join(lines)
     present = [separator for separator in _SEPARATORS if separator in text]
-    best = present[0] if len(present) == 1 else max(present, key=fit, default=",")
+    best = present[0] if len(present) == 1 else max(present, key=score, default=",")
     # A lone column has no separator, though `1,0` may look as if it had.
-    if any(line.strip() in vocabulary for line in lines[:1]) and fit(best)[0] <= 1:
+    if lines and best not in lines[0] and fit(Row(1, lines[:1])) and score(best)[0] <= 1:
         return "\t"
-    return " " if not present and fit(" ")[0] > 1 else best
+    # Decimal commas are the only ones in some files with spaces between their columns.
+    spaces = present in ([], [","]) and (not present or score(",")[0] <= 1)
+    return " " if spaces and score(" ")[0] > 1 else best
 
 
-def _rows(text: Iterable[str], separator: str) -> Iterator[Row]:
+def _sigrok(lines: Iterable[str]) -> Iterator[str]:
+    """sigrok names its channels in a comment, and by default heads its columns with their units."""
+    channels = last = ""
+    for line in lines:
+        if line.startswith((";", "META ", "FRAME-")):
+            if named := _CHANNELS.fullmatch(line):
+                channels = named[1]
+            line = "\n"
+        elif channels and not line.isspace():
+            units = [_SIGROK_UNIT.fullmatch(cell.strip()) for cell in line.split(",")]
+            if units[-1] and all(units):
+                line = f"{'time,' if units[0] and units[0][1] else ''}{channels}\n"
+            elif line[0].isdigit():
+                last = channels + "\n"
+            channels = ""
+        # Each line is one behind, so that a header that is missing can take the place of a comment.
+        if last:
+            yield last
+        last = line
+    yield last
+
+
+def _rows(text: Iterable[str], separator: str, span: int = _LONGEST_QUOTED) -> Iterator[Row]:
     """Rows as RFC 4180 has them, except that a stray quote spoils only its own line."""
     lines = enumerate(text, 1)
     ahead: deque[tuple[int, str]] = deque()
     while numbered := (ahead.popleft() if ahead else next(lines, None)):
         number, line = numbered
         if '"' not in line or (line.startswith("#") and line.count('"') % 2):
-            cells = line.rstrip("\n").split(None if separator == " " else separator)
-            # NumPy writes its header as `# a b`, and the mark is no column.
-            if separator == " " and cells[:1] == ["#"]:
-                cells[:2] = ["".join(cells[:2])]
-            yield Row(number, cells)
+            yield Row(number, _split(line.rstrip("\n"), separator))
             continue
         spanned = 0
 
         def continued(first: str = line) -> Iterator[str]:
             nonlocal spanned
             yield _SPACE_AFTER_QUOTE.sub('"', first) if '" ' in first else first
-            while spanned < _LONGEST_QUOTED:
+            while spanned < span:
                 if spanned == len(ahead):
                     ahead.extend(islice(lines, 1))
                 if spanned == len(ahead):
@@ -83,6 +119,18 @@ def _rows(text: Iterable[str], separator: str) -> Iterator[Row]:
             for _ in range(spanned):
                 ahead.popleft()
             yield Row(number, cells)
+
+
+def _split(line: str, separator: str) -> Sequence[str]:
+    if separator == " ":
+        cells = line.split()
+        # NumPy writes its header as `# a b`, and the mark is no column.
+        return ["".join(cells[:2]), *cells[2:]] if cells[:1] == ["#"] else cells
+    if len(line) > 100 and len(line) % 2 and line[1::2] == separator * (len(line) // 2):
+        characters = line[::2]
+        if separator not in characters:
+            return characters
+    return line.split(separator)
 
 
 def _with_loose_quotes(number: int, line: str, separator: str, too_long: bool) -> Row:

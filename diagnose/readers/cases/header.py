@@ -1,31 +1,31 @@
-"""The header of a table of tests: which row it is, and which port each column holds."""
+"""The header of a table of tests: which port each column holds, and which have another role."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from diagnose.errors import InputError, Location, Problem
-from diagnose.readers.cases.observations import split_test
-from diagnose.readers.cases.request import Request
-from diagnose.readers.cases.vocabulary import Signal, Vocabulary, vocabulary_of
+from diagnose.readers.cases.cells import Row
+from diagnose.readers.cases.naming import Names, split_unit, splits
+from diagnose.readers.cases.signals import Signal
+from diagnose.readers.cases.vocabulary import Vocabulary, split_test
 from diagnose.readers.syntax.quoting import counted, listed, mistake, placed, quoted
-
-SEARCHED_ROWS = 100
-"""How far down the header may stand."""
+from diagnose.readers.syntax.text import TextSource, Warn
 
 _MOST_SKIPPED = 1000
 _EVERYDAY_HEADINGS = re.compile(
     "(batch|board|by|comment|date|day|id|index|lot|name|no|note|nr|number|operator|remark|result"
-    "|row|run|serial|site|sn|status|step|temp|test|time|unit|user)s?"
+    r"|row|run|serial|site|sn|status|step|temp|test|time|unit|user)s?|unnamed: \d+"
 )
 _ANNOTATION = re.compile(r"[\s(\[{/:]|_(?:meas|obs|read|val|act)")
-
-
-class Row(NamedTuple):
-    line: int
-    cells: Sequence[str]
-    problem: str | None = None
-    """Why the row could not be cut into cells."""
+_ROLES = re.compile(
+    r"(?P<case>case)|(?P<healthy>healthy)|(?P<faulty>faulty)"
+    r"|(?P<time>(?:elapsed[ _]?)?time(?:[ _]?stamp)?(?:_(?:[mnuµ]?s|sec|min|h))?|date[ _/]?time)"
+)
+_LONG_ROLES = re.compile(
+    r"(?P<port>port|signal|channel|tag|sensor|net|pin|variable|name)|(?P<value>value|reading)"
+    r"|(?P<test>test|step|pattern|cycle)"
+)
 
 
 class Column(NamedTuple):
@@ -39,109 +39,175 @@ class Header(NamedTuple):
     headings: list[str]
     """Without the empty ones at the end."""
     columns: list[Column]
-    case: int | None
-    """The position of the `case` column."""
+    roles: dict[str, int]
+    """The positions of such as there are of `case`, `date`, `time`, `healthy`, `faulty`, `clock`."""
+    other_clocks: list[int]
+    """The positions of clocks that were not named as the one."""
     unnamed: list[int]
     width: int
 
 
-def port_count(vocabulary: Vocabulary, row: Row) -> int:
-    """How many different ports the row names."""
-    cells = {cell.strip() for cell in row.cells}
-    return sum(split_test(vocabulary, cell)[0] in vocabulary for cell in cells if cell)
+def fit(names: Names, row: Row) -> int:
+    """How many different ports the row names. A header of a reading a row counts in full."""
+    cells = {cell.strip() for cell in set(row.cells)}
+    count = sum(cell in names or bool(_marked(names, cell, 0)) for cell in cells if cell)
+    return count or (len(row.cells) if long_roles(names, row) else 0)
 
 
-def find_header(vocabulary: Vocabulary, rows: Sequence[Row]) -> int | None:
-    """The index of the first row that names over half as many ports as any row does."""
-    counts = [port_count(vocabulary, row) for row in rows]
-    most = max(counts, default=0)
-    return next((index for index, count in enumerate(counts) if 2 * count > most), None)
+def role_of(names: Names, heading: str) -> str | None:
+    """A port's own name comes first."""
+    name = names.renamed(heading)
+    word = name.casefold().lstrip("# ")
+    found = _ROLES.fullmatch(word) or _ROLES.fullmatch(split_unit(word)[0])
+    if not found or (found.lastgroup != "time" and word != found[0]):
+        return None
+    if found.lastgroup == "case":
+        return None if any(each.name == name for each in names.fitting(heading)) else "case"
+    return None if names.fitting(heading) else found.lastgroup
 
 
-def no_header(request: Request, rows: Sequence[Row]) -> InputError:
-    file, device = request.file, request.device
+def long_roles(names: Names, row: Row) -> dict[str, int]:
+    """The position of each column, if this heads a table with a reading a row."""
+    roles: dict[str, int] = {}
+    for position, cell in enumerate(row.cells if len(row.cells) <= 100 else ()):
+        found = _LONG_ROLES.fullmatch(cell.strip().casefold())
+        if role := found.lastgroup if found else role_of(names, cell.strip()):
+            roles.setdefault(role, position)
+    is_long = "port" in roles and "value" in roles and not any(c in names for c in row.cells if c)
+    return roles if is_long else {}
+
+
+def no_header(file: TextSource, names: Names, rows: Sequence[Row]) -> InputError:
     filled = [row for row in rows if row.problem or any(map(str.strip, row.cells))]
     if not filled:
         return file.error("the file has no cases")
     if broken := next((row for row in filled if row.problem), None):
         return file.error(str(broken.problem), line=broken.line)
     row = max(filled, key=lambda row: len(row.cells))
-    found = listed([cell.strip() for cell in row.cells if cell.strip()])
-    outer = [port.name for port in device.ports if port.role != "wire"]
-    cause = f"no header names a port of {device.name}; this row has {found}"
-    return file.error(cause, f"the device has {listed(outer, 12)}" if outer else None, row.line)
+    return _no_ports(names, row.cells, Location(file.name, row.line))
 
 
-def read_header(request: Request, row: Row) -> Header:
-    vocabulary, where = vocabulary_of(request.device), Location(request.file.name, row.line)
-    headings = [cell.strip() for cell in row.cells]
-    while not headings[-1]:
+def read_header(
+    names: Names,
+    cells: Sequence[str],
+    where: Location,
+    warn: Warn,
+    *,
+    strict: bool = False,
+    dated: bool = False,
+) -> Header:
+    """With `strict` there is nobody to warn, so only an everyday heading may name no port."""
+    vocabulary, headings = names.vocabulary, [cell.strip() for cell in cells]
+    while headings and not headings[-1]:
         headings.pop()
-    columns, cases, skipped = [], [], []
+    scope, inner = _scope(names, headings, where)
+    roles, columns, skipped, clocks = dict[str, int](), [], [], []
+    if (clock := names.find_clock(headings, scope, where)) is not None:
+        roles["clock"] = clock
     for position, heading in enumerate(headings):
-        name, test = split_test(vocabulary, heading)
-        if heading.casefold() == "case" and heading not in request.device.port_index:
-            cases.append(position)
+        role = role_of(names, heading)
+        if dated and heading.casefold() == "date" and heading not in names:
+            role = "date"
+        if role and roles.setdefault(role, position) == position:
             continue
+        if role and role != "time":
+            raise mistake(f"there are two '{role}' columns", where)
+        written = inner.get(position, heading)
+        name, test = split_test(vocabulary, names.renamed(written))
+        signals = names.fitting(written) or _marked(names, name, position)
         try:
-            signal = vocabulary.find(name) or _marked(vocabulary, name, position)
+            signal = vocabulary.find(name) if signals[1:] else next(iter(signals), None)
         except InputError as error:
             raise InputError(placed(error, where)) from None
+        if position != clock and names.is_clock(name, signal):
+            clocks.append(position)
         if signal:
             columns.append(Column(position, signal, test))
-        elif heading:
+        elif name and position != clock:
             skipped.append(name)
-    if len(cases) > 1:
-        raise mistake("there are two 'case' columns", where)
     if not columns:
-        raise no_header(request, [row])
+        raise _no_ports(names, headings, where)
+    for problem in names.unused_channels(headings):
+        warn(problem)
     if skipped:
-        _refuse_near_misses(vocabulary, skipped, columns, bool(cases), where)
-        names = "names" if len(skipped) == 1 else "name"
-        cause = f"skipped {counted(len(skipped), 'column')} that {names} no port: {listed(skipped)}"
-        request.warn(Problem(cause, where))
+        doubts = [*_near_misses(names, skipped, columns, "case" in roles, bool(scope), strict)]
+        if doubts:
+            raise InputError(*(problem._replace(location=where) for problem in doubts[:10]))
+        verb = "names" if len(skipped) == 1 else "name"
+        cause = f"skipped {counted(len(skipped), 'column')} that {verb} no port: {listed(skipped)}"
+        warn(Problem(cause, where))
     unnamed = [position for position, heading in enumerate(headings) if not heading]
-    return Header(headings, columns, cases[0] if cases else None, unnamed, len(row.cells))
+    return Header(headings, columns, roles, clocks, unnamed, len(cells))
 
 
-def _marked(vocabulary: Vocabulary, heading: str, position: int) -> Signal | None:
+def is_everyday(heading: str) -> bool:
+    """Whether it is marked as a comment, or is one that tables often have beside their readings."""
+    return heading[:1] == "#" or bool(_EVERYDAY_HEADINGS.fullmatch(heading.casefold().strip(".")))
+
+
+def _scope(names: Names, headings: list[str], where: Location) -> tuple[str, dict[int, str]]:
+    """The scope that holds the most ports, and the inner names of its columns."""
+    direct = [each for each in headings if names.fitting(each) and names.channel(each) is None]
+    scopes = names.scopes(headings) if names.scope is not None or not direct else {}
+    if not scopes:
+        if names.scope is not None:
+            raise names.no_such_scope(headings, where)
+        return "", {}
+    most = max(map(len, scopes.values()))
+    best = [scope for scope, inner in scopes.items() if len(inner) == most]
+    # `tb.u1.y` is the inner wire `u1.y` if there is one, and not the output `y`.
+    if any(scopes[scope].keys() != scopes[best[0]].keys() for scope in best):
+        hint = f"choose one, as in --scope {best[0]}"
+        raise mistake(f"several scopes fit the device: {listed(best)}", where, hint)
+    return best[0], scopes[best[0]]
+
+
+def _no_ports(names: Names, cells: Sequence[str], where: Location) -> InputError:
+    found = listed([cell.strip() for cell in cells if cell.strip()])
+    cause = f"no header names a port of {names.device.name}; this row has {found or 'nothing'}"
+    outer = names.vocabulary.outer_ports()
+    return mistake(cause, where, f"the device has {outer}" if outer else None)
+
+
+def _marked(names: Names, heading: str, position: int) -> list[Signal]:
     """A header may be written as a comment, and a quote may guard a name against a spreadsheet."""
     marked = heading.startswith("'") or (position == 0 and heading.startswith("#"))
-    return vocabulary.find(heading[1:]) if marked else None
+    return names.fitting(heading[1:].strip()) if marked else []
 
 
-def _refuse_near_misses(
-    vocabulary: Vocabulary, skipped: list[str], columns: list[Column], named: bool, where: Location
-) -> None:
+def _near_misses(
+    names: Names, skipped: list[str], columns: list[Column], named: bool, scoped: bool, strict: bool
+) -> Iterator[Problem]:
     if len(skipped) > _MOST_SKIPPED:
         cause = f"more columns name no port than the limit of {_MOST_SKIPPED:,}: {listed(skipped)}"
-        raise mistake(cause, where, "is this the right device?")
+        yield Problem(cause, hint="is this the right device?")
+        return
     taken = {port for column in columns for port in column.signal.ports}
-    problems = []
-    for heading in skipped:
-        meant = _meant(vocabulary, heading, taken)
+    # A map or a scope says which columns are meant.
+    chosen = bool(names.channels) or names.scope is not None
+    for heading in () if chosen else (each for each in skipped if not is_everyday(each)):
+        meant = _meant(names.vocabulary, heading, taken, scoped)
         if not named and re.fullmatch(
             r"cases|caes|csae|case[\W_]*(id|no|name)\W*", heading.lower()
         ):
             meant = "case"
+        cause = f"the column {quoted(heading)} names no port of {names.device.name}"
         if meant:
-            cause = f"the column {quoted(heading)} names no port of {vocabulary.device_name}"
             hint = f"did you mean {quoted(meant)}? If not, start its heading with '#' to skip it"
-            problems.append(Problem(cause, where, hint))
-    if problems:
-        raise InputError(*problems[:10])
+            yield Problem(cause, hint=hint)
+        elif strict:
+            yield Problem(cause, hint="drop it, or start its heading with '#' to skip it")
 
 
-def _meant(vocabulary: Vocabulary, heading: str, taken: set[int]) -> str | None:
+def _meant(vocabulary: Vocabulary, heading: str, taken: set[int], scoped: bool) -> str | None:
     """The port that the heading is nearly the name of. Few would give one port two columns."""
-    if heading.startswith("#") or _EVERYDAY_HEADINGS.fullmatch(heading.casefold().strip(".")):
-        return None
-    candidates = list(vocabulary.slips(heading))
-    annotations = [match.start() for match in _ANNOTATION.finditer(heading, 1, 200)]
-    candidates += (heading[:end] for end in annotations if heading[:end] in vocabulary)
-    candidates += vocabulary.alike(heading)
-    for candidate in candidates:
-        for name in vocabulary.spellings(candidate):
-            if not taken.issuperset(vocabulary.signal(name).ports):
-                return name
-    return vocabulary.sibling(heading)
+
+    def candidates() -> Iterator[Signal]:
+        yield from vocabulary.slips(heading)
+        stems = [heading[: match.start()] for match in _ANNOTATION.finditer(heading, 1, 200)]
+        for name in stems + [rest for _, rest in splits(heading) if scoped]:
+            yield from vocabulary.fitting(name)
+        yield from vocabulary.alike(heading)
+
+    free = (signal.name for signal in candidates() if not taken.issuperset(signal.ports))
+    return next(free, None) or vocabulary.sibling(heading)

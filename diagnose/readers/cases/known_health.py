@@ -1,5 +1,6 @@
 """What is already known of components, which are named as `NAME` or `NAME=MODE`."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import TypeAlias
@@ -7,10 +8,14 @@ from typing import TypeAlias
 from diagnose.errors import InputError, Problem, did_you_mean
 from diagnose.model.case import BadCase, Case, Tests
 from diagnose.model.device import Device, Part
+from diagnose.readers.cases.values import BOOLEANS, UNOBSERVED
 from diagnose.readers.syntax.quoting import listed, mistake, quoted
 
 Faults: TypeAlias = Iterable[str] | Mapping[str, str | None]
 """Components as `NAME` or `NAME=MODE`, or a mapping of each to its mode or None."""
+
+KNOWLEDGE = "healthy", "faulty"
+"""The headings of the columns that name components."""
 
 
 def with_knowledge(
@@ -26,6 +31,17 @@ def with_knowledge(
     return merged(
         device, case, Case("", Tests.of(()), frozenset(good), parse_faults(device, faulty))
     )
+
+
+def knowledge_in_cell(device: Device, heading: str, cell: str) -> Case | None:
+    """A case of no tests; None if the cell is empty, or is a verdict such as `yes`."""
+    word, index = cell.casefold(), device.component_index
+    if cell not in index and (word in UNOBSERVED or word in BOOLEANS or word == "none"):
+        return None
+    names = [cell] if cell in index else re.findall(r"(?: ?= ?|[^\s;])+", cell)
+    given = [name for each in names if (name := each.strip(","))]
+    good, bad = (given, ()) if heading == "healthy" else ((), given)
+    return with_knowledge(device, Case("", Tests.of(())), good, bad)
 
 
 def add_knowledge(device: Device, case: Case | BadCase, known: Case) -> Case | BadCase:

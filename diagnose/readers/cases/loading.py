@@ -2,18 +2,28 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from typing import Literal
 
 from diagnose.errors import InputError, Location
-from diagnose.model.case import BadCase, Case
+from diagnose.model.case import BadCase, Case, Tests
 from diagnose.model.device import Device, check_device
-from diagnose.readers.cases.request import Request, Selection, join
+from diagnose.readers.cases.naming import ChannelMap, Names
+from diagnose.readers.cases.packing import Unit
+from diagnose.readers.cases.request import Request, Selection
 from diagnose.readers.syntax import suffixes
 from diagnose.readers.syntax.text import ZIP_SIGNATURE, FilePath, InputFile, Warn, ignore
 
-_OBS = r"\s*+\([^\s,()]*+\s*+,\s*+\w++\s*+,\s*+\["
-_YAML = r"(?:\s|#.*+)*+(?:---|%YAML|- |[\[{]|[^\s,;]+:(?: +[^\s,;]+)? *(?:#.*)?(?:\n|$))"
+Fill = Literal[0, 1, "0", "1", "unknown"]
+
+_FILLS: dict[str, int | None] = {"0": 0, "1": 1, "unknown": None}
+_SIGNS = {
+    "obs": r"\s*+\([^\s,()]*+\s*+,\s*+\w++\s*+,\s*+\[",
+    "stil": r"(?:\s|//.*+|/\*(?s:.*?)\*/)*+STIL\s++\d",
+    "vcd": r"\s*+\$(?:date|version|timescale|comment|scope|var)\s",
+    "yaml": r"(?:\s|#.*+)*+(?:---|%YAML|- |[\[{]|[^\s,;]+:(?: +[^\s,;]+)? *(?:#.*)?(?:\n|$))",
+}
 
 
 def read_cases(
@@ -23,25 +33,38 @@ def read_cases(
     only: Iterable[str] | None = None,
     same_unit: bool = False,
     warn: Warn = ignore,
+    fails: FilePath | None = None,
+    fill: Fill = 0,
+    clock: str | None = None,
+    scope: str | None = None,
+    map: ChannelMap | None = None,
+    attainable: Callable[[Device, Tests], Tests] | None = None,
 ) -> Iterator[Case | BadCase]:
-    """The cases of a `.obs`, CSV, TSV, xlsx or YAML file, in order and as they are read.
-
-    A record that is wrong becomes a `BadCase`. `InputError` is for a file that is wrong as a whole,
-    and, after the other cases, for a name in `only` that it lacks. `same_unit` joins all the
-    records as the tests of one case.
-    """
+    """What the public `read_cases` does. That gives `attainable`, which takes a simulation."""
     check_device(device)
     if not callable(warn):
         raise InputError(f"`warn` must be a function, not {type(warn).__name__}")
-    return read_file(Request(InputFile(path), device, Selection(only), same_unit, warn))
+    if not isinstance(fill, str | int) or fill not in (0, 1, *_FILLS):
+        raise InputError("`fill` must be 0, 1 or 'unknown'")
+    file, names = InputFile(path), Names(device, map, scope, clock, warn)
+    failures = None if fails is None else InputFile(fails)
+    level = _FILLS[fill] if isinstance(fill, str) else int(fill)
+    wanted = Selection(only)
+    return read_file(
+        Request(file, device, wanted, same_unit, warn, names, failures, level, attainable)
+    )
 
 
 def read_file(request: Request) -> Iterator[Case | BadCase]:
     kind = _format(request.file)
+    _check_options(kind, request)
+    cases: Iterable[Case | BadCase]
     if request.same_unit and kind in ("obs", "yaml"):
-        records = _records(kind, request._replace(wanted=Selection(None)))
-        unit = join(request.device, "1", records, Location(request.file.name))
-        cases: Iterable[Case | BadCase] = [unit] if unit and request.wanted.takes("1") else []
+        unit = Unit(request.device, "1", Location(request.file.name))
+        for record in _records(kind, request._replace(wanted=Selection(None))):
+            unit.add(record)
+        is_given = (unit.size or unit.problem) and request.wanted.takes("1")
+        cases = [unit.case()] if is_given else []
     else:
         cases = _records(kind, request)
     empty = True
@@ -76,9 +99,20 @@ def _count(file: InputFile) -> int | None:
             return (
                 sum(line.startswith("-") and line[1:2].isspace() for line in file.lines()) or None
             )
-        case "table" if not re.search(r"(?im)(^|[,;\t])[ \"]*case[ \"]*($|[,;\t])", _start(file)):
-            return max(1, sum(not line.isspace() for line in file.lines()) - 1)
+        case "table" if file.start != ZIP_SIGNATURE:
+            if not re.search(r"(?im)(^|[,;\t])[ \"]*(case|value)[ \"]*($|[,;\t])", _start(file)):
+                return max(1, sum(not line.isspace() for line in file.lines()) - 1)
     return None
+
+
+def _check_options(kind: str, request: Request) -> None:
+    file, names = request.file, request.names
+    if kind != "stil" and (request.fails or request.fill != 0):
+        raise file.error("--fails and --fill go with scan patterns in STIL, and these are none")
+    if kind in ("obs", "yaml") and names.given:
+        raise file.error("--clock, --scope and --map go with a table or a waveform")
+    if kind == "stil" and (names.clock is not None or names.scope is not None):
+        raise file.error("--clock and --scope go with a table or a waveform")
 
 
 def _records(kind: str, request: Request) -> Iterator[Case | BadCase]:
@@ -91,25 +125,20 @@ def _records(kind: str, request: Request) -> Iterator[Case | BadCase]:
             from diagnose.readers.cases.yaml_cases import read_yaml
 
             return read_yaml(request)
-        case "workbook":
-            from diagnose.readers.cases.workbook import read_workbook
+    from diagnose.readers.cases.table import read_table
 
-            return read_workbook(request)
-    from diagnose.readers.cases.delimited import read_delimited
-
-    return read_delimited(request)
+    return read_table(request)
 
 
 def _format(file: InputFile) -> str:
     if file.start == ZIP_SIGNATURE:
-        return "workbook"
-    suffix = file.suffix
-    if suffix in suffixes.CASES:
-        return suffixes.CASES[suffix]
-    if suffix in suffixes.DEVICES:
+        return "table"
+    if file.suffix in suffixes.CASES:
+        return suffixes.CASES[file.suffix]
+    if file.suffix in suffixes.DEVICES:
         raise file.error("this is a device, not a file of observations", "name the device first")
     start = _start(file)
-    return "obs" if re.match(_OBS, start) else "yaml" if re.match(_YAML, start) else "table"
+    return next((kind for kind, sign in _SIGNS.items() if re.match(sign, start)), "table")
 
 
 def _start(file: InputFile) -> str:

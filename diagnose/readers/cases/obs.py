@@ -8,13 +8,17 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from diagnose.errors import InputError, Location, Problem
-from diagnose.model.case import BadCase, Case, Readings, Tests
+from diagnose.model.case import BadCase, Case
+from diagnose.model.types import BOOLEAN
+from diagnose.readers.cases.observations import case_of
 from diagnose.readers.cases.request import Request
+from diagnose.readers.cases.signals import Reading, code
 from diagnose.readers.cases.vocabulary import Vocabulary, vocabulary_of
 from diagnose.readers.syntax.quoting import mistake, placed, quoted
 
 _HEAD = re.compile(r"\(\s*+([^\s,()\[\]]++)\s*+,\s*+([^\s,()\[\]]++)\s*+,\s*+\[")
 _TAIL = re.compile(r"\]\s*+\)\s*+\.?")
+_MOST_REMEMBERED = 1 << 20
 _FORM = "a record is (circuit, number, [a, -b, ...])."
 
 
@@ -29,9 +33,8 @@ class _Record(NamedTuple):
 
 
 def read_obs(request: Request) -> Iterator[Case | BadCase]:
-    file, device, wanted, _, warn = request
-    vocabulary = vocabulary_of(device)
-    literals: dict[str, tuple[int, int]] = {}
+    file, device, wanted, warn = request.file, request.device, request.wanted, request.warn
+    literals = _Literals(vocabulary_of(device))
     warned = False
     for record in _records(request):
         head, body, line = record
@@ -51,10 +54,9 @@ def read_obs(request: Request) -> Iterator[Case | BadCase]:
                 if not tail:
                     raise mistake(f"case {name} does not end with '])'", hint=_FORM)
                 items = body[: tail.start()].split(",")
-                readings = _known(items, literals)
-                yield Case(
-                    name,
-                    Tests.of((readings or _read(items, literals, vocabulary, record, request),)),
+                case = literals.case(name, items)
+                yield case or case_of(
+                    device, {None: _read(items, literals, record, file.name)}, name
                 )
             except InputError as error:
                 yield BadCase(name, placed(error, Location(file.name, line)))
@@ -88,23 +90,29 @@ def _more_than(size: int, chunks: Iterator[str]) -> list[str]:
     return pieces
 
 
-def _known(items: list[str], literals: dict[str, tuple[int, int]]) -> Readings | None:
-    try:
-        readings = dict(map(literals.__getitem__, map(str.strip, items)))
-    except KeyError:
-        return None
-    return readings if len(readings) == len(items) else None
+class _Literals:
+    """The items met so far, as they were written."""
+
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self.vocabulary = vocabulary
+        self.names: dict[str, str] = {}
+        self.codes: dict[str, str] = {}
+
+    def case(self, name: str, items: list[str]) -> Case | None:
+        try:
+            names = tuple(map(self.names.__getitem__, items))
+        except KeyError:
+            return None
+        decoder = self.vocabulary.decoder(names)
+        codes = decoder and decoder.checked("".join(map(self.codes.__getitem__, items)))
+        if not decoder or not codes:
+            return None
+        return Case(name, decoder.tests([codes]), layout=self.vocabulary.layout)
 
 
-def _read(
-    items: list[str],
-    literals: dict[str, tuple[int, int]],
-    vocabulary: Vocabulary,
-    record: _Record,
-    request: Request,
-) -> Readings:
-    """Read the items one by one, and note them in `literals` for the records to come."""
-    readings: dict[int, int] = {}
+def _read(items: list[str], literals: _Literals, record: _Record, file: str) -> dict[int, Reading]:
+    """Read the items one by one, and note them for the records to come."""
+    readings: dict[int, Reading] = {}
     offset = 0
     for item in items if len(items) > 1 or items[0].strip() else []:
         literal = item.strip()
@@ -112,17 +120,17 @@ def _read(
         try:
             if len(name.split()) != 1:
                 raise mistake(f"expected one name between commas, not {quoted(literal)}")
-            signal = vocabulary.signal(name)
+            signal = literals.vocabulary.signal(name)
             if signal.is_bus:
                 raise mistake(f"{quoted(name)} is a bus; a record gives each of its bits")
             signal.read("0" if literal[0] == "-" else "1", readings)
         except InputError as error:
-            where = record.locate(request.file.name, offset + len(item) - len(item.lstrip()))
+            where = record.locate(file, offset + len(item) - len(item.lstrip()))
             case, (cause, _, hint) = record.head and record.head[2], error.problems[0]
             if "(" in record.body:
                 cause, hint = f"the record is damaged: {quoted(literal)} is not a reading", None
             raise mistake(f"case {case}: {cause}", where, hint) from None
-        if name in vocabulary.known and literal in (name, f"-{name}"):
-            literals[literal] = signal.ports[0], readings[signal.ports[0]]
+        if signal.type == BOOLEAN and len(literals.names) < _MOST_REMEMBERED:
+            literals.names[item], literals.codes[item] = name, code(literal[0] != "-")
         offset += len(item) + 1
     return readings

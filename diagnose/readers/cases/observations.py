@@ -5,48 +5,64 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from diagnose.errors import InputError, Location, Problem
-from diagnose.limits import ceilings
-from diagnose.model.case import BadCase, Case, Readings, Tests, reported_name
+from diagnose.model.case import BadCase, Case, Tests, layout_of
 from diagnose.model.device import Device
+from diagnose.readers.cases.packing import Sheet, Unit, overlaid
+from diagnose.readers.cases.signals import Reading
 from diagnose.readers.cases.vocabulary import Vocabulary, vocabulary_of
+from diagnose.readers.cases.vocabulary import split_test as split_test
 from diagnose.readers.syntax.quoting import mistake, quoted
 
 Observation: TypeAlias = Mapping[str, object] | Iterable[Mapping[str, object]]
 
-Settings: TypeAlias = dict[int | None, dict[int, int]]
+Settings: TypeAlias = dict[int | None, dict[int, Reading]]
 """Readings by the index of their test. Those under None hold in every test."""
-
-_IN_TEST = re.compile(r"(.+)@\s*+([1-9][0-9]{0,17})\s*+")
 
 
 def make_case(device: Device, observation: Observation, name: str = "1") -> Case:
-    """A case from one mapping of port names to values, or from a list with one for each test."""
+    """A case from one mapping of port names to values, or from a list with one for each test.
+
+    A pandas Series serves as a mapping, and a data frame or an array as a list.
+    """
     vocabulary = vocabulary_of(device)
-    if isinstance(observation, Mapping):
-        if (readings := _plain_readings(vocabulary, observation)) is not None:
-            return Case(name, Tests.of((readings,)))
+    if type(observation) is dict or isinstance(observation, Mapping):
+        decoder = vocabulary.decoder(tuple(observation))
+        if decoder and (codes := decoder.codes(observation.values())):
+            return Case(name, decoder.tests([codes]), layout=vocabulary.layout)
         return case_of(device, _settings(vocabulary, observation), name)
+    if hasattr(observation, "ndim"):
+        from diagnose.readers.cases import frames
+
+        if frames.is_series(observation):
+            return make_case(device, frames.series_readings(device, observation), name)
+        return frames.unit_of_frame(device, observation, name)
     if isinstance(observation, str | bytes) or not isinstance(observation, Iterable):
         raise _wrong_shape(observation)
-    tests = []
-    for test in observation:
-        if not isinstance(test, Mapping):
-            raise _wrong_shape(test)
-        if (readings := _plain_readings(vocabulary, test)) is None:
-            readings = {}
+    unit = Unit(device, name)
+    for given in observation:
+        test = _as_mapping(device, given)
+        decoder = vocabulary.decoder(tuple(test))
+        if decoder and (codes := decoder.codes(test.values())):
+            unit.add_codes(decoder, codes)
+        else:
+            readings: dict[int, Reading] = {}
             for port, value in test.items():
                 vocabulary.signal(_name(port)).read(value, readings)
-        tests.append(readings)
-        check_tests(device, len(tests))
-    return Case(name, Tests.of(tuple(tests) or ({},)))
+            unit.add(case_of(device, {None: readings}))
+        if unit.problem:
+            break
+    return unit.whole() if unit.size else case_of(device, {}, name)
 
 
 def parse_settings(text: str) -> dict[str, str]:
     """The readings in a text such as `a=1,b=0,sum@2=1`, for `make_case` or `extend`."""
     readings: dict[str, str] = {}
     where = Location("--set")
-    for item in filter(None, map(str.strip, text.split(","))):
+    # A comma is decimal if only digits follow it, as in `load=24,3`.
+    for item in filter(None, map(str.strip, re.split(r"(?<!\d),|,(?!\d+\s*(?:,|$))", text))):
         name, equals, value = map(str.strip, item.partition("="))
         if not equals or not name or "=" in value:
             hint = "write readings with commas between them, as in a=1,b=0"
@@ -77,34 +93,14 @@ def add_setting(vocabulary: Vocabulary, settings: Settings, name: str, value: ob
     vocabulary.signal(name).read(value, settings.setdefault(test, {}))
 
 
-def split_test(vocabulary: Vocabulary, name: str) -> tuple[str, int | None]:
-    """`sum@2` as the name `sum` and the index of the second test."""
-    if "@" in name and name not in vocabulary and (suffixed := _IN_TEST.fullmatch(name)):
-        return suffixed[1], int(suffixed[2]) - 1
-    return name, None
-
-
 def case_of(device: Device, settings: Settings, name: str = "1") -> Case:
     """The case that has just these readings."""
-    return _extended(device, Case(name, Tests.of(({},))), settings)
-
-
-def check_tests(device: Device, tests: int) -> None:
-    if tests > 1 and tests * max(1, len(device.ports)) > ceilings.PORTS:
-        limit = f"the limit of {ceilings.PORTS:,} ports over all tests"
-        raise mistake(f"{tests:,} tests of one unit are past {limit}")
-
-
-def _plain_readings(vocabulary: Vocabulary, test: Mapping[Any, Any]) -> Readings | None:
-    """The short way, for names and spellings that are already in the tables."""
-    known, readings = vocabulary.known, {}
-    try:
-        for name, value in test.items():
-            port, labels = known[name]
-            readings[port] = labels[value]
-    except (KeyError, TypeError):
-        return None
-    return readings if len(readings) == len(test) else None
+    rest = dict(settings)
+    first = rest.pop(None, {}) if len(rest) == 1 else {}
+    labels = {port: label for port, label in first.items() if isinstance(label, int)}
+    choices = {(0, port): each for port, each in first.items() if not isinstance(each, int)}
+    case = Case(name, Tests.of([labels]), choices=choices, layout=layout_of(device))
+    return _extended(device, case, rest) if rest else case
 
 
 def _settings(vocabulary: Vocabulary, test: Mapping[str, object]) -> Settings:
@@ -115,22 +111,44 @@ def _settings(vocabulary: Vocabulary, test: Mapping[str, object]) -> Settings:
 
 
 def _extended(device: Device, case: Case, settings: Settings) -> Case:
+    """Only the ports that are set leave their planes."""
     count = max([len(case.tests), *(test + 1 for test in settings if test is not None)])
-    check_tests(device, count)
-    tests = [dict(test) for test in case.tests] + [{} for _ in range(count - len(case.tests))]
-    for index, test in enumerate(tests):
-        for added in settings.get(None, {}), settings.get(index, {}):
-            for port, label in added.items():
-                if test.setdefault(port, label) != label:
-                    name, (_, labels), _ = device.ports[port]
-                    shown = quoted(reported_name(name, index, count))
-                    raise mistake(f"{shown} is read as {labels[test[port]]} and as {labels[label]}")
-    return replace(case, tests=Tests.of(tests))
+    ports = {port for readings in settings.values() for port in readings}
+    sheet, held = Sheet(device, ports, count), case.tests.only(list(ports))
+    for port, labels in zip(held.ports.tolist(), held.labels().T, strict=True):
+        sheet.put(port, labels, range(len(held)))
+    choices = dict(case.choices)
+    for key in [key for key in choices if key[1] in ports]:
+        sheet.allow(*key, choices.pop(key))
+    for test in sorted(settings, key=lambda test: -1 if test is None else test):
+        tests = range(count) if test is None else range(test, test + 1)
+        for port, reading in settings[test].items():
+            if isinstance(reading, int):
+                sheet.put(port, reading, tests)
+            else:
+                for each in tests:
+                    sheet.allow(each, port, reading)
+    added, left = sheet.packed()
+    if sheet.problems:
+        raise InputError(sheet.problems[min(sheet.problems)])
+    others = case.tests.only(np.setdiff1d(case.tests.ports, added.ports, assume_unique=True))
+    joined = overlaid(count, [(0, others), (0, added)])
+    return replace(case, tests=joined, choices={**choices, **left})
+
+
+def _as_mapping(device: Device, test: object) -> Mapping[Any, object]:
+    if isinstance(test, Mapping):
+        return test
+    from diagnose.readers.cases import frames
+
+    if not frames.is_series(test):
+        raise _wrong_shape(test)
+    return frames.series_readings(device, test)
 
 
 def _name(key: object) -> str:
     """Many netlists number their nets."""
-    if isinstance(key, str) or (isinstance(key, int) and key.bit_length() <= 64):
+    if isinstance(key, str | np.integer) or (isinstance(key, int) and key.bit_length() <= 64):
         return str(key)
     raise mistake(f"a port's name must be text, not {type(key).__name__}")
 

@@ -1,15 +1,13 @@
 """What every reader of cases is asked for."""
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from diagnose.errors import InputError, Location
-from diagnose.model.case import BadCase, Case, Readings, Tests
+from diagnose.errors import InputError
+from diagnose.model.case import Tests
 from diagnose.model.device import Device
-from diagnose.readers.cases.known_health import merged
-from diagnose.readers.cases.observations import check_tests
-from diagnose.readers.syntax.quoting import listed, placed
+from diagnose.readers.cases.naming import Names
+from diagnose.readers.syntax.quoting import listed
 from diagnose.readers.syntax.text import InputFile, Warn
 
 _MOST_REMEMBERED = 7
@@ -56,22 +54,9 @@ class Request(NamedTuple):
     wanted: Selection
     same_unit: bool
     warn: Warn
-
-
-def join(
-    device: Device, name: str, records: Iterable[Case | BadCase], location: Location
-) -> Case | BadCase | None:
-    """One case with the tests of all the records, bad if any is; None if there are none."""
-    tests: list[Readings] = []
-    unit = Case(name, Tests.of(()))
-    for record in records:
-        if isinstance(record, BadCase):
-            return record._replace(name=name)
-        tests += record.tests
-        try:
-            check_tests(device, len(tests))
-            if record.healthy or record.faulty:
-                unit = merged(device, unit, record)
-        except InputError as error:
-            return BadCase(name, placed(error, location))
-    return replace(unit, tests=Tests.of(tests)) if tests else None
+    names: Names
+    fails: InputFile | None = None
+    fill: int | None = 0
+    """What a tester drives where a pattern does not care; None if that is unknown."""
+    attainable: Callable[[Device, Tests], Tests] | None = None
+    """Drops the readings of outputs that the healthy device cannot show. It is the engine's."""

@@ -1,189 +1,162 @@
-"""Turns the rows under a header into records, one test each."""
+"""Tells the rows of a table that hold a test from headers, comments and empty rows."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import chain, islice
+from operator import itemgetter
 from typing import NamedTuple
 
-from diagnose.errors import InputError, Location, Problem
-from diagnose.model.case import BadCase, Case, Tests
+from diagnose.errors import Location, Problem
 from diagnose.model.types import BOOLEAN
-from diagnose.readers.cases.header import (
-    SEARCHED_ROWS,
-    Header,
-    Row,
-    find_header,
-    no_header,
-    port_count,
-    read_header,
-)
-from diagnose.readers.cases.observations import Settings, case_of
-from diagnose.readers.cases.request import Request
-from diagnose.readers.cases.vocabulary import vocabulary_of
-from diagnose.readers.syntax.quoting import counted, mistake, placed, quoted
+from diagnose.readers.cases.cells import COMMENT, Grid, Row, find_header
+from diagnose.readers.cases.header import Column, Header, fit, long_roles, no_header, read_header
+from diagnose.readers.cases.known_health import KNOWLEDGE
+from diagnose.readers.cases.naming import Names
+from diagnose.readers.cases.signals import ODD, Decoder, code
+from diagnose.readers.cases.values import BOOLEANS, UNOBSERVED
+from diagnose.readers.syntax.quoting import counted, mistake
+from diagnose.readers.syntax.text import TextSource, Warn
 
-# Spreadsheets write their errors as #N/A, #DIV/0! and the like, in the user's language.
-_COMMENT = re.compile(r"\s*+#(?!(?:N/?[ABDV]|[\w/¡¿]++[!?])\s*+$)")
+_SIMPLE = frozenset({"0", "1", "x", "X"})
 
 
 class Layout(NamedTuple):
-    """A header, with the tables that read a row of single ports in one step."""
+    """A header, with what reads the rows under it in one step."""
 
     header: Header
-    plain: list[tuple[int, int, dict[object, int]]] | None
-    """For each column its position, its port and the usual spellings of the port's labels."""
-
-
-class Record(NamedTuple):
-    """A row that holds a test. Its cells are read only if its case is wanted."""
-
-    name: str | None
-    """What its `case` cell says; None without such a column."""
-    row: Row
-    layout: Layout
+    pick: Callable[[Sequence[str]], Sequence[str]]
+    """Gives the cells of the header's `columns`."""
+    decoder: Decoder
+    is_one_test: bool
+    """No heading has an `@`."""
+    buses: list[Column]
+    is_bare: bool
+    """It has no bus, stray clock or knowledge of components to look at in each row."""
 
 
 class Rows:
-    """One pass over a table. `ragged` says that rows may leave out their last, empty cells."""
+    """One pass over a table."""
 
-    def __init__(self, request: Request, rows: Iterator[Row], ragged: bool) -> None:
-        self.request = request
-        self.ragged = ragged
-        self.vocabulary = vocabulary_of(request.device)
+    is_log = False
+    """A row that has only a time counts too, and a `date` column is part of the time."""
+
+    def __init__(self, file: TextSource, names: Names, grid: Grid, warn: Warn) -> None:
+        self.file, self.names, self._grid, self._warn = file, names, grid, warn
         self._warned: set[str] = set()
-        self._numerals: dict[int, set[str]] = {}
-        first = list(islice(rows, SEARCHED_ROWS))
-        if (at := find_header(self.vocabulary, first)) is None:
-            raise no_header(request, first)
+        rows = grid.rows(warn)
+        first = list(islice(rows, grid.searched))
+        if (at := find_header(first, partial(fit, names))) is None:
+            raise no_header(file, names, first)
         for row in first[:at]:
-            if port_count(self.vocabulary, row):
-                self._warn_once("this row is above the header, so it is skipped", row)
-        self.layout = self._layout(first[at])
-        self._rows = chain(first[at + 1 :], rows)
+            if fit(names, row):
+                self.warn_once("this row is above the header, so it is skipped", row)
+        self.head = first[at]
+        self.long_roles = long_roles(names, self.head)
+        """Not empty if the table has a reading a row. Then it has no layout."""
+        self.below = chain(first[at + 1 :], rows)
 
-    def __iter__(self) -> Iterator[Record]:
-        layout = self.layout
-        for row in self._rows:
-            header, cells = layout.header, row.cells
-            position = header.columns[0].position
-            lead = cells[position].strip() if position < len(cells) else ""
-            if len(cells) != header.width or (lead != "0" and lead != "1") or self._shifted(row):
-                if self._is_header(row, header):
+    def under(self, layout: Layout) -> Iterator[tuple[Row, Layout]]:
+        """The rows that hold a test, starting with this layout."""
+        # Where nets are numbered, a second header can start with 0 or 1 as a test does.
+        numbered = "1" in self.names.vocabulary
+        for row in self.below:
+            cells, header = row.cells, layout.header
+            is_plain = len(cells) >= header.width and (
+                cells[header.columns[0].position] in ("0", "1")
+                or self._starts_with_a_reading(cells, layout)
+            )
+            if not is_plain or row.is_header or (numbered and len(set(cells)) > 3):
+                if row.is_header or self._is_header(row, header):
                     headings = [cell.strip() for cell in cells[: len(header.headings) + 1] if cell]
                     if headings != header.headings:
-                        layout = self._layout(row, header)
+                        layout = self.layout(row, header)
                     continue
                 if not row.problem and self._is_remark(row, header):
                     continue
-            name = None
-            if header.case is not None:
-                name = cells[header.case].strip() if header.case < len(cells) else ""
-            yield Record(name, row, layout)
+            yield row, layout
 
-    def case(self, name: str, record: Record) -> Case | BadCase:
-        _, row, (header, plain) = record
-        cells = row.cells
-        try:
-            if row.problem:
-                raise mistake(row.problem)
-            if len(cells) != len(header.headings) or header.unnamed:
-                cells = self._fitted(row, header)
-            if plain:
-                try:
-                    return Case(
-                        name, Tests.of(({port: labels[cells[at]] for at, port, labels in plain},))
-                    )
-                except KeyError:
-                    pass
-            settings: Settings = {}
-            for position, signal, test in header.columns:
-                signal.read(cells[position], settings.setdefault(test, {}))
-                if signal.is_bus:
-                    self._watch_numerals(position, len(signal.ports), row, signal.name)
-            return case_of(self.request.device, settings, name)
-        except InputError as error:
-            return BadCase(name, placed(error, Location(self.request.file.name, row.line)))
-
-    def _layout(self, row: Row, previous: Header | None = None) -> Layout:
-        header = read_header(self.request._replace(warn=self._pass_on), row)
-        if previous and (header.case is None) != (previous.case is None):
+    def layout(self, row: Row, previous: Header | None = None) -> Layout:
+        where = Location(self.file.name, row.line)
+        header = read_header(self.names, row.cells, where, self.pass_on, dated=self.is_log)
+        if previous and ("case" in header.roles) != ("case" in previous.roles):
             cause = "this header and the one before it must both have a 'case' column, or neither"
-            raise self.request.file.error(cause, line=row.line)
-        self._numerals.clear()
-        columns, known = header.columns, self.vocabulary.known
-        distinct = len({column.signal.ports for column in columns}) == len(columns)
-        if not distinct or any(signal.is_bus or test is not None for _, signal, test in columns):
-            return Layout(header, None)
-        return Layout(header, [(at, *known[signal.name]) for at, signal, _ in columns])
+            raise self.file.error(cause, line=row.line)
+        if self._grid.decimal_comma:
+            header.columns[:] = [
+                column._replace(signal=column.signal._replace(decimal_comma=True))
+                for column in header.columns
+            ]
+        positions, signals, tests = zip(*header.columns, strict=True)
+        adjacent = positions[-1] - positions[0] == len(positions) - 1
+        pick = itemgetter(*([slice(positions[0], positions[-1] + 1)] if adjacent else positions))
+        buses = [column for column in header.columns if column.signal.is_bus]
+        is_bare = not (buses or header.other_clocks or header.roles.keys() & KNOWLEDGE)
+        return Layout(header, pick, Decoder(signals), set(tests) == {None}, buses, is_bare)
 
-    def _shifted(self, row: Row) -> bool:
-        """Where nets are numbered, a second header can start with 0 or 1 as a test does."""
-        return "1" in self.request.device.port_index and len(set(row.cells)) > 3
+    def fitted(self, row: Row, header: Header) -> Sequence[str]:
+        """The row at the header's width. Any doubt that its cells line up is an error."""
+        cells, named = row.cells, len(header.headings)
+        if row.problem:
+            raise mistake(row.problem)
+        if len(cells) == named and not header.unnamed:
+            return cells
+        needed = max(header.columns[-1].position, header.roles.get("clock", 0)) + 1
+        extra = any(map(str.strip, cells[header.width :]))
+        if not self._grid.ragged and (extra or len(cells) < needed):
+            cause = f"the row has {counted(len(cells), 'cell')}, but the header has {named}"
+            hint = "put quotes round a cell that holds the separator"
+            raise mistake(cause, hint=hint if extra else "write x for what was not observed")
+        if any(map(row.cell, (*header.unnamed, *range(named, len(cells))))):
+            self.warn_once("a column has no heading, so it is skipped", row)
+        return cells if len(cells) >= named else [*cells, *[""] * (named - len(cells))]
+
+    def warn_once(self, cause: str, row: Row, hint: str | None = None) -> None:
+        self.pass_on(Problem(cause, Location(self.file.name, row.line), hint))
+
+    def pass_on(self, problem: Problem) -> None:
+        if problem.cause not in self._warned:
+            self._warned.add(problem.cause)
+            self._warn(problem)
+
+    def _starts_with_a_reading(self, cells: Sequence[str], layout: Layout) -> bool:
+        for column, spellings in zip(layout.header.columns, layout.decoder.spellings, strict=True):
+            if cell := cells[column.position].strip():
+                is_value = code(ODD) not in spellings[cell] and not cells[0].startswith("#")
+                return is_value and cell not in self.names.vocabulary
+        return False
 
     def _is_header(self, row: Row, header: Header) -> bool:
         """Logs that were joined end to end have a header at each seam."""
-        cells = {cell.strip() for cell in row.cells} - {""}
-        names = sum(cell in self.vocabulary for cell in cells - {"0", "1", "x", "X"})
-        if not names:
-            return cells == set(header.headings) - {""} and not cells <= {"0", "1", "x", "X"}
-        labels = {
-            label.casefold()
-            for column in header.columns
-            if column.signal.type != BOOLEAN
-            for label in column.signal.type.labels
-        }
-        values = {"0", "1", "x", "on", "off", "high", "low", "yes", "no", "true", "false", *labels}
-        under = [(row.cells[at].strip(), s) for at, s, _ in header.columns if at < len(row.cells)]
+        cells = {cell.strip() for cell in set(row.cells)} - {""}
+        if cells == set(header.headings) - {""} and not cells <= _SIMPLE:
+            return True
+        if "0" in cells or not any(cell in self.names for cell in cells - _SIMPLE):
+            return False
+        kinds = {id(column.signal.type): column.signal.type for column in header.columns}.values()
+        labels = {label.casefold() for kind in kinds if kind != BOOLEAN for label in kind.labels}
+        values = {*BOOLEANS, *UNOBSERVED, *labels}
+        under = [(row.cell(position), signal) for position, signal, _ in header.columns]
         names = sum(
-            cell in self.vocabulary
-            and cell.casefold() not in values
+            cell.casefold() not in values
             and not (signal.is_bus and cell.isdigit())
+            and cell in self.names
             for cell, signal in under
         )
-        return 2 * names > sum(bool(cell) for cell, _ in under) and not cells & {"0"}
+        return 2 * names > sum(bool(cell) for cell, _ in under)
 
     def _is_remark(self, row: Row, header: Header) -> bool:
         """Whether the row is empty, a comment, or has text only in columns that are skipped."""
         filled = [at for at, cell in enumerate(row.cells) if cell.strip()]
         if not filled:
             return True
-        if _COMMENT.match(row.cells[0]) and (
+        if COMMENT.match(row.cells[0]) and (
             len(filled) == 1 or (header.columns[0].position == 0 and row.cells[0].strip("# "))
         ):
             return True
-        if {header.case, *(column.position for column in header.columns)}.isdisjoint(filled):
-            self._warn_once("this row has no readings, so it is skipped", row)
+        read = {at for role, at in header.roles.items() if role != "time"}
+        if read.union(column.position for column in header.columns).isdisjoint(filled):
+            if self.is_log and header.roles.get("time") in filled:
+                return False
+            self.warn_once("this row has no readings, so it is skipped", row)
             return True
         return False
-
-    def _fitted(self, row: Row, header: Header) -> list[str]:
-        """The row at the header's width. Any doubt that its cells line up is an error."""
-        cells, named = list(row.cells), len(header.headings)
-        needed = header.columns[-1].position + 1
-        extra = any(map(str.strip, cells[header.width :]))
-        if not self.ragged and (extra or len(cells) < needed):
-            cause = f"the row has {counted(len(cells), 'cell')}, but the header has {named}"
-            hint = "put quotes round a cell that holds the separator"
-            raise mistake(cause, hint=hint if extra else "write x for what was not observed")
-        cells += [""] * (named - len(cells))
-        if any(cells[at].strip() for at in (*header.unnamed, *range(named, len(cells)))):
-            self._warn_once("a column has no heading, so it is skipped", row)
-        return cells
-
-    def _watch_numerals(self, position: int, width: int, row: Row, name: str) -> None:
-        """A spreadsheet saves binary 0010 as 10, which then reads as ten."""
-        cell = row.cells[position].strip()
-        if len(cell) > 1 and not cell.strip("01"):
-            seen = self._numerals.setdefault(position, set())
-            seen.add("binary" if len(cell) == width else "decimal")
-            if len(seen) == 2:
-                cause = f"column {quoted(name)} has binary values, and shorter ones read as decimal"
-                self._warn_once(cause, row, "if leading zeros were lost, write 0b before each")
-
-    def _warn_once(self, cause: str, row: Row, hint: str | None = None) -> None:
-        self._pass_on(Problem(cause, Location(self.request.file.name, row.line), hint))
-
-    def _pass_on(self, problem: Problem) -> None:
-        if problem.cause not in self._warned:
-            self._warned.add(problem.cause)
-            self.request.warn(problem)

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from diagnose.errors import InputError, Location, did_you_mean
-from diagnose.model.case import BadCase, Case, Tests
+from diagnose.model.case import BadCase, Case
 from diagnose.readers.cases.known_health import with_knowledge
-from diagnose.readers.cases.observations import Settings, add_setting, case_of, check_tests
+from diagnose.readers.cases.observations import Settings, add_setting, case_of
+from diagnose.readers.cases.packing import Unit
 from diagnose.readers.cases.request import Request
 from diagnose.readers.cases.vocabulary import vocabulary_of
 from diagnose.readers.cases.yaml_nodes import Node, entries, pairs, plain
@@ -68,7 +69,7 @@ class _Reader:
         if "observe" in given:
             case = case_of(self.device, self._settings(given["observe"]), name)
         else:
-            case = Case(name, Tests.of(self._tests(given["tests"])))
+            case = self._tests(name, given["tests"])
         for key in "healthy", "faulty":
             if key in given and not given[key].is_null:
                 case = self._with_knowledge(case, key, given[key])
@@ -83,15 +84,16 @@ class _Reader:
             for key, value in zip(entry.children[::2], entry.children[1::2], strict=True)
         )
 
-    def _tests(self, tests: Node) -> Iterator[dict[int, int]]:
+    def _tests(self, name: str, tests: Node) -> Case:
         if tests.is_mapping or not tests.children:
             raise self._error(tests.line, "'tests' takes a list with a mapping for each test")
-        check_tests(self.device, len(tests.children))
+        unit = Unit(self.device, name)
         for test in tests.children:
             settings = self._settings(test)
             if settings.keys() - {None}:
                 raise self._error(test.line, "a name under 'tests' takes no '@'")
-            yield settings.get(None, {})
+            unit.add(case_of(self.device, settings))
+        return unit.whole()
 
     def _settings(self, readings: Node) -> Settings:
         settings: Settings = {}

@@ -4,6 +4,7 @@ It is built from the parser's events, so that nothing recurses, `no` and `010` s
 acted on, and aliases are measured before anything walks them.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +19,7 @@ _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _STANDARD_TAGS = {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "map", "seq")
 }
+_ESCAPE = re.compile(r"\\(?:\\|u([dD][89abAB][0-9a-fA-F]{2})\\u([dD][c-fC-F][0-9a-fA-F]{2}))")
 
 
 @dataclass(slots=True)
@@ -116,7 +118,7 @@ def _check_depth(depth: int, file: str, line: int) -> None:
 
 def _events(file: str, text: str) -> Iterator[Any]:
     try:
-        yield from yaml.parse(text, _LOADER)
+        yield from yaml.parse(_ESCAPE.sub(_one_escape, text), _LOADER)
     except yaml.MarkedYAMLError as error:
         # The scanner reads ahead of the events, and so can meet a limit of its own first.
         if error.problem_mark and "nesting depth" in f"{error.problem} {error.context}":
@@ -126,6 +128,13 @@ def _events(file: str, text: str) -> Iterator[Any]:
         odd = yaml.reader.Reader.NON_PRINTABLE.search(text)
         where = Location(file, text.count("\n", 0, odd.start()) + 1 if odd else None)
         raise mistake("the YAML has a character or an escape that is not allowed", where) from None
+
+
+def _one_escape(escape: re.Match[str]) -> str:
+    """JSON writes a character past U+FFFF as two escapes, where YAML has one."""
+    if not escape[1]:
+        return escape[0]
+    return f"\\U{ord(bytes.fromhex(escape[1] + escape[2]).decode('utf-16-be')):08x}"
 
 
 def _syntax_error(file: str, text: str, error: yaml.MarkedYAMLError) -> InputError:

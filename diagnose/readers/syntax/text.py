@@ -12,11 +12,12 @@ import re
 import stat
 import time
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias, cast
 
+from diagnose.atomic import check_name
 from diagnose.errors import InputError, Location, Problem, did_you_mean
 from diagnose.limits import ceilings
 from diagnose.readers.syntax import suffixes
@@ -29,7 +30,6 @@ ZIP_SIGNATURE = b"PK\x03\x04"
 _GZIP_SIGNATURE = b"\x1f\x8b"
 _CHUNK = 1 << 16
 _POLLING_SECONDS = 0.1
-_LONGEST_LINE = 1 << 24
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
@@ -74,7 +74,7 @@ class TextSource:
     def error(self, cause: str, hint: str | None = None, line: int | None = None) -> InputError:
         return InputError(Problem(cause, Location(self.name, line), hint))
 
-    def lines(self, warn: Warn = ignore) -> Iterator[str]:
+    def lines(self, warn: Warn = ignore) -> Generator[str, None, None]:
         """The text a line at a time, each with its newline."""
         piped = self.name == "-"
         self.name = "standard input" if piped else self.name
@@ -84,27 +84,24 @@ class TextSource:
             if stream.peek(2).startswith(_GZIP_SIGNATURE):
                 stream = _unpacked(stream)
             with self._decoded(stream, stream.peek(512)[:512]) as text:
-                lines = iter(lambda: text.readline(_LONGEST_LINE + 1), "")
+                lines = iter(lambda: text.readline(ceilings.LINE + 1), "")
                 # A logger that loses power leaves zero bytes, which should spoil only their row.
                 spoilt = (line.replace("\0", "\ufffd") for line in lines)
                 for number, line in enumerate(self._cleaned(spoilt, warn), 1):
-                    if len(line) > _LONGEST_LINE:
-                        limit = f"the limit of {_LONGEST_LINE:,} characters"
+                    if len(line) > ceilings.LINE:
+                        limit = f"the limit of {ceilings.LINE:,} characters"
                         raise self.error(f"the line is longer than {limit}", line=number)
                     yield line
 
     @contextmanager
     def _opening(self) -> Iterator[None]:
-        if "\0" in self.name:
-            raise InputError(f"{self.name!r} is not a file name")
+        check_name(self.name)
         try:
             yield
         except FileNotFoundError:
             raise self.error("there is no such file", self._similar_file()) from None
         except IsADirectoryError:
             raise self.error("this is a folder, not a file") from None
-        except UnicodeEncodeError:
-            raise InputError(f"{self.name!a} is not a file name") from None
         except (EOFError, zlib.error):
             raise self.error("the compressed file is cut short or damaged") from None
         except OSError as error:
@@ -194,7 +191,7 @@ class InputFile(TextSource):
             with self._decoded(stream, start) as text:
                 yield from self._cleaned(iter(lambda: text.read(_CHUNK), ""), warn)
 
-    def lines(self, warn: Warn = ignore) -> Iterator[str]:
+    def lines(self, warn: Warn = ignore) -> Generator[str, None, None]:
         """The text a line at a time, each with its newline."""
         unfinished: list[str] = []
         for chunk in self.chunks(warn):
