@@ -10,6 +10,7 @@ from diagnose.model.case import BadCase
 from diagnose.readers.cases.loading import estimate_cases, read_cases
 from diagnose.readers.cases.observations import extend, make_case, parse_settings
 from diagnose.readers.devices.loading import load
+from tests.support.cases import shown
 from tests.support.circuits import load_text
 
 RIG = """
@@ -29,17 +30,6 @@ TWO = [("1", [{"a": "1", "b": "0", "sum": "1"}]), ("2", [{"a": "0", "b": "1", "s
 @pytest.fixture(scope="module")
 def rig(tmp_path_factory):
     return load_text(tmp_path_factory.mktemp("rig"), "rig.dev", RIG)
-
-
-def shown(device, case):
-    if isinstance(case, BadCase):
-        where = case.problem.location
-        return case.name, f"{where and where.line}: {case.problem.cause}"
-    ports = device.ports
-    return case.name, [
-        {ports[port].name: ports[port].type.labels[value] for port, value in test.items()}
-        for test in case.tests
-    ]
 
 
 @pytest.fixture

@@ -122,7 +122,7 @@ def device(tmp_path):
 
 
 def test_a_test_with_a_huge_number(device):
-    with pytest.raises(InputError, match="limit of 4,000,000 ports"):
+    with pytest.raises(InputError, match="past the limit of 10,000,000"):
         make_case(device, {"a@1000000000": 1})
 
 

@@ -14,7 +14,7 @@ from diagnose.readers.cases.cells import Row
 from diagnose.readers.cases.header import is_everyday, read_header, role_of
 from diagnose.readers.cases.known_health import KNOWLEDGE, knowledge_in_cell
 from diagnose.readers.cases.naming import Names
-from diagnose.readers.cases.packing import Sheet, Unit
+from diagnose.readers.cases.packing import Choices, Sheet, Unit
 from diagnose.readers.cases.signals import Signal, spellings_of
 from diagnose.readers.cases.values import cell_of, name_problem
 from diagnose.readers.syntax.quoting import counted, listed, mistake, quoted
@@ -153,7 +153,7 @@ class _Frame:
 
     def case(self, name: str, rows: Sequence[int]) -> Case | BadCase:
         tests = self.tests if len(rows) == len(self.tests) else self.tests.take(rows)
-        unit, choices = Unit(self._device, name), {}
+        unit, choices = Unit(self._device, name), Choices()
         for test, row in enumerate(rows if self.odd_rows else ()):
             if problem := self._problems.get(row):
                 return BadCase(name, Problem(f"row {row + 1}: {problem.cause}", hint=problem.hint))

@@ -40,7 +40,7 @@ class Header(NamedTuple):
     """Without the empty ones at the end."""
     columns: list[Column]
     roles: dict[str, int]
-    """The positions of such as there are of `case`, `date`, `time`, `healthy`, `faulty`, `clock`."""
+    """Where `case`, `date`, `time`, `healthy`, `faulty` and `clock` are, if they are there."""
     other_clocks: list[int]
     """The positions of clocks that were not named as the one."""
     unnamed: list[int]

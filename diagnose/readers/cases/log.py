@@ -125,6 +125,8 @@ class Log:
         self._is_input = [ports[port].role == "input" for port in units]
         self._labels: list[tuple[int, ...]] = [()] * len(units)
         self._times, self._unit = Times(), ""
+        self._stamped: list[int] = []
+        self._changed = False
         self._adopt(self._layout)
 
     def __iter__(self) -> Iterator[LogRow | Problem]:

@@ -1,4 +1,4 @@
-"""Spreads a table that has a reading a row, under `port` and `value`, into one with a test a row."""
+"""Spreads a table with a reading a row, under `port` and `value`, into one with a test a row."""
 
 from array import array
 from collections import Counter

@@ -93,7 +93,7 @@ class Names:
         return mistake(cause, where, f"these do: {listed(best)}" if best else None)
 
     def find_clock(self, names: Sequence[str], scope: str, where: Location) -> int | None:
-        """The index of the signal that `--clock` names: in full, in the scope, or else outermost."""
+        """The index of the signal that `--clock` names: in full, in the scope, or outermost."""
         if (clock := self.clock) is None:
             return None
         ranked = []

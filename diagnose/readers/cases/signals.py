@@ -177,4 +177,4 @@ class Decoder:
 def _labels(codes: str) -> Labels:
     if codes.isascii():
         return np.frombuffer(codes.encode(), np.int8) + np.int8(ODD)
-    return np.frombuffer(codes.encode("utf-32-le", "surrogatepass"), "<i4") + np.int32(ODD)
+    return indices(np.frombuffer(codes.encode("utf-32-le", "surrogatepass"), "<i4") + ODD)

@@ -65,10 +65,10 @@ class Times:
                 for first, (day, start) in self._origins.items()
                 if first in days
             }
-            # Only differences matter, and the right order of day and month gives the nearer one.
-            nearest = min(times.values(), key=lambda time: abs(time - self._last), default=None)
-            if (since := nearest) is None:
+            if not times:
                 return None
+            # Only differences matter, and the right order of day and month gives the nearer one.
+            since = min(times.values(), key=lambda time: abs(time - self._last))
         self._last = round(since, 9)
         return self._last
 
