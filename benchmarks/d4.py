@@ -39,3 +39,9 @@ def compile_with_d4(clauses: Iterable[Sequence[int]], atoms: int) -> Any:
 def count_with_d4(clauses: Iterable[Sequence[int]], atoms: int) -> int:
     with _silence():
         return int(_solver(clauses, atoms).count().getResult())
+
+
+def count_file_with_d4(path: os.PathLike[str]) -> int:
+    """A DIMACS file's `c p show` line projects."""
+    with _silence():
+        return int(py_d4.Solver(os.fspath(path)).count().getResult())

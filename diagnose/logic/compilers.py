@@ -41,4 +41,5 @@ def compile_cnf(
         flat.append(0)
     graph = kernel.compile(flat, len(cnf.atoms), *budget.left(), shown=cnf.shown)
     compiled = DDNNF._of(reachable(graph, budget), cnf._counted, cnf.names, is_smooth=True)
+    compiled._is_vouched_for = cnf.shown is not None
     return compiled._carry(cnf.weights, cnf.multiplier)

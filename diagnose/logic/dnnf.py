@@ -77,6 +77,7 @@ class DNNF(NNF):
         atoms = arguments.atoms([atom for atom in self._atoms if atom not in values])
         graph = substitute(self._graph, budget, values.get)
         rest = self._of(graph, atoms, self._names, is_smooth=self._smooth is self._graph)
+        rest._is_vouched_for = self._is_vouched_for
         return rest._carry(self._weights, self._multiplier)
 
     def conjoin(self, literals: Iterable[int], *, limits: Bounds = DEFAULT_LIMITS) -> Self:
@@ -130,7 +131,8 @@ class DDNNF(DNNF):
 
     def _check(self, budget: Budget, refuse: Refuse) -> None:
         super()._check(budget, refuse)
-        if (node := properties.overlapping_node(self._graph, budget)) is not None:
+        node = None if self._is_vouched_for else properties.overlapping_node(self._graph, budget)
+        if node is not None:
             raise refuse(node, "the graph is not deterministic: two disjuncts share a model")
 
     def determinize(self, *, limits: Bounds = DEFAULT_LIMITS) -> Self:

@@ -41,6 +41,9 @@ class NNF:
     """An equivalent smooth graph whose root mentions every atom, once there is one."""
     _weights: "Weights | None" = None
     _multiplier: "int | Fraction" = 1
+    _is_vouched_for = False
+    """Deterministic on the compiler's word, though it may have decided atoms that are now hidden.
+    To check that from the graph alone can take far longer than compiling did."""
 
     def __init__(
         self,
@@ -114,6 +117,8 @@ class NNF:
             remarks.weights if weights is None else checked_weights(weights, among),
             remarks.multiplier,
         )
+        if remarks.vouched is not None:
+            graph._is_vouched_for = remarks.vouched == c2d.digest(graph._graph)
         graph._check(scanner.budget, refuse)
         return graph
 
@@ -193,13 +198,15 @@ class NNF:
 
         One pass where the children entail opposite literals, and otherwise a SAT search.
         """
-        return properties.overlapping_node(self._graph, started(limits)) is None
+        budget = started(limits)
+        return self._is_vouched_for or properties.overlapping_node(self._graph, budget) is None
 
     def lines(self) -> Iterator[str]:
         """The text in c2d's format."""
         from diagnose.logic.formats import c2d, remarks
 
-        return c2d.lines(self._graph, self._atoms, remarks.multiplier_lines(self._multiplier))
+        multiplier = remarks.multiplier_lines(self._multiplier)
+        return c2d.lines(self._graph, self._atoms, multiplier, vouch=self._is_vouched_for)
 
     def save(self, path: "FilePath", *, limits: Bounds = DEFAULT_LIMITS) -> None:
         """Write c2d's format, whole or not at all. Raises `InputError` if it cannot.

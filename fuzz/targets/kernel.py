@@ -53,7 +53,7 @@ def compiler(data: bytes) -> None:
     atoms = random.randint(1, 24)
     some = _literals(random, atoms, random.choice([0, atoms // 2]))
     size, clauses, shown = _damaged(data, [atoms], _clauses(random, atoms), some)
-    graph = kernel.compile(clauses, sum(size), *_LIMITS, shown or None)
+    graph = kernel.compile(clauses, sum(size), *_LIMITS, shown or None, random.random() < 0.5)
     count, derivatives = graph.differentiate((), *_LIMITS)
     for atom in map(abs, shown) if shown else range(1, min(sum(size), 200) + 1):
         assert derivatives.get(atom, 0) + derivatives.get(-atom, 0) == count

@@ -52,16 +52,3 @@ class Graph:
 
         Each or-node has `and(member, the sets with it)` and then the sets without it.
         """
-
-def compile(
-    clauses: Iterable[int],
-    atoms: int,
-    seconds: float,
-    megabytes: float,
-    shown: Iterable[int] | None = None,
-) -> Graph:
-    """A smooth d-DNNF over all the atoms, or of the projection onto those shown.
-
-    Each or-node with children decides its label; that literal is a child, or is reached from one
-    through and-nodes.
-    """

@@ -1,4 +1,4 @@
-// Bindings of the compiler and of the passes over a graph. `_native.pyi` describes them.
+// Bindings of the passes over a graph. `_native.pyi` describes them.
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
@@ -7,7 +7,6 @@
 
 #include "base/table.hpp"
 #include "bindings/module.hpp"
-#include "ddnnf/compiler.hpp"
 #include "ddnnf/counting.hpp"
 #include "ddnnf/families.hpp"
 #include "ddnnf/minimize.hpp"
@@ -69,21 +68,6 @@ std::vector<double> read_logs(nb::handle sequence) {
 
 bool contains(const std::vector<Literal>& sorted, Literal literal) {
   return std::binary_search(sorted.begin(), sorted.end(), literal);
-}
-
-Graph compile_clauses(nb::handle clauses, int64_t atoms, double seconds, double megabytes,
-                      nb::handle shown) {
-  const uint32_t count = read_atom_count(atoms);
-  const Lists lists = read_lists(clauses, count);
-  const bool shows_all = shown.is_none();
-  const std::vector<Literal> listed =
-      shows_all ? std::vector<Literal>() : read_literals(shown, count);
-  return without_gil(seconds, megabytes, [&](Budget& budget) {
-    const Reservation memory(budget, count);
-    std::vector roles(count, shows_all ? Formula::kPlain : Formula::kHidden);
-    for (Literal literal : listed) roles[atom_of(literal)] = Formula::kPlain;
-    return compile(lists, std::move(roles), budget);
-  });
 }
 
 Evaluation<Natural> run_count(const Graph& graph, nb::handle assumed, Passes passes, double seconds,
@@ -216,8 +200,6 @@ void bind_graphs(nb::module_& module) {
             });
           },
           "members"_a, "seconds"_a, "megabytes"_a);
-  module.def("compile", &compile_clauses, "clauses"_a, "atoms"_a, "seconds"_a, "megabytes"_a,
-             "shown"_a.none() = nb::none());
 }
 
 }  // namespace diagnose

@@ -215,22 +215,20 @@ Graph compile(const Formula& formula, Solver& solver, Budget& budget) {
   return Compiler(formula, solver, budget).run();
 }
 
-Graph compile(const Lists& clauses, std::vector<Formula::Role> roles, Budget& budget) {
-  const Reservation memory(budget, roles.size() * 112 + clauses.items.size() * 32);
+Graph compile(const Lists& clauses, std::vector<Formula::Role> roles, Budget& budget,
+              const Lists& implied) {
+  const size_t literals = clauses.items.size() + implied.items.size();
+  const Reservation memory(budget, roles.size() * 112 + literals * 32);
   Formula formula;
   formula.roles = std::move(roles);
-  Solver solver;
-  for (Atom atom = 0; atom < formula.atoms(); ++atom) {
-    formula.in_solver.push_back(solver.add_atom());
-    budget.spend(1);
-  }
+  Solver solver = solver_of(clauses, formula.atoms(), budget);
+  for (uint32_t c = 0; c < implied.size(); ++c) solver.add_clause(implied[c]);
+  for (Atom atom = 0; atom < formula.atoms(); ++atom) formula.in_solver.push_back(atom);
   formula.in_graph = formula.in_solver;
   std::vector<Literal>& items = formula.clauses.items;
   for (uint32_t c = 0; c < clauses.size(); ++c) {
     items.insert(items.end(), clauses[c].begin(), clauses[c].end());
     formula.clauses.close_clause();
-    solver.add_clause(clauses[c]);
-    budget.spend(1 + clauses[c].size());
   }
   return compile(formula, solver, budget);
 }

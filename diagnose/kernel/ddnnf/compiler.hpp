@@ -28,7 +28,9 @@ struct Formula {
 // unit propagation enforces once the false ones are known (see `Optimizer`).
 Graph compile(const Formula& formula, Solver& solver, Budget& budget);
 
-// Compiles any clauses over the atoms below `roles.size()`, none of them a health atom.
-Graph compile(const Lists& clauses, std::vector<Formula::Role> roles, Budget& budget);
+// Compiles any clauses over the atoms below `roles.size()`, none of them a health atom. Clauses
+// that they imply may be given as well, to speed up propagation.
+Graph compile(const Lists& clauses, std::vector<Formula::Role> roles, Budget& budget,
+              const Lists& implied = {});
 
 }  // namespace diagnose

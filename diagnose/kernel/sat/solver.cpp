@@ -244,4 +244,17 @@ Solver::Result Solver::solve(Span scope, Budget& budget, uint64_t conflicts) {
   return Result::kUnsatisfiable;
 }
 
+Solver solver_of(const Lists& clauses, uint32_t atoms, Budget& budget) {
+  Solver solver;
+  for (Atom atom = 0; atom < atoms; ++atom) {
+    solver.add_atom();
+    budget.spend(1);
+  }
+  for (uint32_t c = 0; c < clauses.size(); ++c) {
+    solver.add_clause(clauses[c]);
+    budget.spend(1 + clauses[c].size());
+  }
+  return solver;
+}
+
 }  // namespace diagnose

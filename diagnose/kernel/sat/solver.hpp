@@ -119,4 +119,6 @@ class Solver {
   bool contradictory_ = false;
 };
 
+Solver solver_of(const Lists& clauses, uint32_t atoms, Budget& budget);
+
 }  // namespace diagnose

@@ -1,5 +1,7 @@
 """c2d's .nnf: a header, then a node a line, numbered from 0, with the root last."""
 
+import sys
+import zlib
 from array import array
 from collections.abc import Iterable, Iterator
 
@@ -59,13 +61,14 @@ def _add_node(scanner: Scanner, words: list[str], nodes: Nodes, atoms: int) -> N
     nodes.add(kind, children, label)
 
 
-def lines(graph: Graph, atoms: Atoms, remarks: Iterable[str]) -> Iterator[str]:
+def lines(graph: Graph, atoms: Atoms, remarks: Iterable[str], *, vouch: bool) -> Iterator[str]:
     yield line_of("nnf", graph.nodes, graph.edges, highest(atoms))
     if len(atoms) < highest(atoms):
         # The format has no other way to say that some atoms do not count.
         yield line_of("c p show", *atoms, 0)
     yield from remarks
     kinds, labels, starts, children = graph.arrays()
+    has_hidden_decision = False
     for node, (kind, label) in enumerate(zip(kinds, labels, strict=True)):
         below = children[starts[node] : starts[node + 1]]
         if kind == LEAF:
@@ -73,4 +76,17 @@ def lines(graph: Graph, atoms: Atoms, remarks: Iterable[str]) -> Iterator[str]:
         elif kind == AND:
             yield line_of("A", len(below), *below)
         else:
+            has_hidden_decision = has_hidden_decision or (len(below) > 1 and not label)
             yield line_of("O", label if len(below) == 2 else 0, len(below), *below)
+    if vouch and has_hidden_decision:
+        yield line_of("c diagnose deterministic", digest(graph))
+
+
+def digest(graph: Graph) -> str:
+    """CRC-32 of the graph's arrays, so that a claim about it lapses when it is edited."""
+    value = 0
+    for numbers in graph.arrays():
+        if sys.byteorder == "big":
+            numbers.byteswap()
+        value = zlib.crc32(numbers, value)
+    return f"{value:08x}"

@@ -28,6 +28,8 @@ class Remarks:
         self.shown: list[int] | None = None
         self.weights: dict[int, Fraction] | None = None
         self.multiplier: int | Fraction = 1
+        self.vouched: str | None = None
+        """The digest of a graph that its compiler knew to be deterministic."""
         self._scanner = scanner
         self._has_format = False
         self._independent: list[int] | None = None
@@ -125,6 +127,8 @@ class Remarks:
                     cause = f"this release reads only format {FORMAT}"
                     raise scanner.error(cause, "upgrade diagnose", word=3)
                 self._has_format = True
+            case ["c", "diagnose", "deterministic", digest]:
+                self.vouched = digest
             case ["c", "atom", _, _, *_] if self._has_format:
                 (atom,) = self._noted(scanner.integers(words[:3], 2), 2)
                 self.names[atom] = self._name(scanner.text.split(None, 3)[3].strip())
