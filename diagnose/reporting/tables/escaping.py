@@ -1,6 +1,7 @@
 """Keeps users' names and labels plain text in each format."""
 
 import re
+from functools import lru_cache
 
 # Underscores inside a word, as in `left_valve`, and brackets that open no link are not markup.
 _MARKDOWN = r"[\\`*|~#$@]|(?<![^\W_])_|_(?![^\W_])|(?<=\])[(\[:]|:(?=//)|(?<=www)\.|\[(?=[\^\[])"
@@ -33,6 +34,12 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+@lru_cache(maxsize=1 << 14)
+def html(text: str) -> str:
+    """For the content of an element, and not for an attribute."""
+    return printable(text).translate(_ENTITIES)
 
 
 def markdown(text: str) -> str:

@@ -50,6 +50,12 @@ def percent(probability: float, *, sure: bool = False) -> str:
     return ">99%" if probability >= 0.995 else f"{probability:.0%}"
 
 
+def times(ratio: float) -> str:
+    """A ratio above 1, to two digits: `1.5`, `2,800,000`, `3.1e+40`."""
+    rounded = float(f"{ratio:.2g}")
+    return f"{rounded:,.0f}" if 10 <= rounded < 1e12 else f"{rounded:.2g}"
+
+
 def significant(probability: float) -> float:
     """Round to 12 digits: the last few depend on the order in which the models were summed."""
     return float(f"{probability:.12g}")

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from diagnose.reporting.json.lines import FORMAT
-from diagnose.reporting.tables.numbers import counted
+from diagnose.reporting.tables.numbers import counted, readable
 
 if TYPE_CHECKING:
-    from diagnose.engine.explain import Explanation
+    from diagnose.engine.explain import Explanation, Group
     from diagnose.engine.prediction import Prediction
     from diagnose.engine.probe import Probing
 
@@ -23,8 +23,19 @@ def faults_text(faults: Mapping[str, str]) -> str:
     return ", ".join(map(fault_text, faults, faults.values())) or "(none)"
 
 
-def title(answer: "_Answer", tests: int) -> str:
-    return f"{answer.device}, case {answer.case}" + (f" ({tests:,} tests)" if tests > 1 else "")
+def group_share(group: "Group") -> str:
+    """What each diagnosis has of the group's faults."""
+    faults, size, combinations = group
+    if combinations == 1:
+        return "this" if size == 1 else f"all these {size:,}"
+    if size == 1:
+        return f"one of these {len(faults):,}"
+    return f"{size:,} of these {len(faults):,} ({readable(combinations)} ways)"
+
+
+def title(answer: "_Answer", tests: int, failing: int | None = None) -> str:
+    extent = f"{tests:,} tests" + (f", {failing:,} failing" if failing else "")
+    return f"{answer.device}, case {answer.case}" + (f" ({extent})" if tests > 1 else "")
 
 
 def verdict(answer: "_Answer", diagnoses: int | None) -> str:
