@@ -46,7 +46,7 @@ def command(
     from diagnose.reporting.printers.prediction import PredictionPrinter
 
     if output is not None:
-        check_output(output, *source.files, observations.file)
+        check_output(output, *source.files, *observations.files)
         chosen = click.get_current_context().get_parameter_source("output_format")
         if chosen is click.core.ParameterSource.DEFAULT:
             output_format = _FORMATS.get(os.path.splitext(output)[1].lower(), "json")
@@ -55,7 +55,7 @@ def command(
         from diagnose.reporting.printers.doubt import DoubtPrinter
 
         printer = DoubtPrinter(output_format, show_all)
-    device = source.load(limits)
+    device = source.for_cases(observations.file).load(limits)
     if output is None or output_format != "json" or _is_stream(output):
         return print_answers(device, observations, printer, limits, workers, output)
     from diagnose.cli.resume import save_answers

@@ -50,10 +50,10 @@ def command(
     diagnose report fuel_feed.dev fuel_feed.yaml -o fuel_feed.html
     """
     report = Report(kind_of(output), EVERYTHING if show_all else PAGE)
-    check_output(output, *source.files, observations.file, results)
+    check_output(output, *source.files, *observations.files, results)
     if results is None and (observations.file or "").lower().endswith(".jsonl"):
         results, observations = observations.file, observations._replace(file=None)
-    device = source.load(limits)
+    device = source.for_cases(observations.file).load(limits)
     outcome = Outcome()
     with ExitStack() as cleanup:
         if results is None:

@@ -56,9 +56,12 @@ def _inputs(
     """The digests, in the form of those that `output` was saved with."""
     saved = saved_inputs(output) if os.path.exists(output) else None
     digests = first_release if saved and "version" not in saved else fingerprint
+    # The other files count by their content, and not by their names.
+    fails, renaming = map(fingerprint.file_digest, (observations.fails, observations.map))
+    options = observations._replace(file=None, fails=fails, map=renaming)
     inputs: dict[str, object] = {
         "device": digests.device_digest(device),
         "case file": fingerprint.file_digest(observations.file),
-        "options": digests.options_digest(observations._replace(file=None), printer),
+        "options": digests.options_digest(options, printer),
     }
     return inputs if digests is first_release else {**inputs, "version": 2}

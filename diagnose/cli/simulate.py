@@ -57,8 +57,8 @@ def command(
     diagnose predict fuel_feed.dev readings.csv
     """
     if output is not None:
-        check_output(output, *source.files, observations.file)
-    device = source.load(limits)
+        check_output(output, *source.files, *observations.files)
+    device = source.for_cases(observations.file).load(limits)
     faults = parse_faults(device, injected)
     if output_format == "csv":
         _warn_of_open_faults(device, faults)
