@@ -14,28 +14,16 @@ from operator import itemgetter
 from random import Random
 
 from benchmarks import data
-from diagnose import kernel
 from diagnose.engine.explain import explain
 from diagnose.engine.predict import predict
 from diagnose.engine.probe import Probe, probe
-from diagnose.engine.ranking.families import draw, weigh
-from diagnose.engine.ranking.posterior import Posterior
-from diagnose.engine.theory import solve
+from diagnose.engine.ranking.solutions import diagnoses_of, solve
 from diagnose.limits import NO_LIMITS
 from diagnose.model.case import Case, Tests
 from diagnose.model.device import Device
 
 CIRCUITS = "74181", "c432", "c499", "c880", "c1355", "c1908", "c2670", "c5315"
 MOST_RATIO = 1.2
-
-
-def true_faults(posterior: Posterior, random: Random) -> set[int]:
-    """Uniform, since these diagnoses all have the same prior and as many models."""
-    family = posterior.family
-    drawn = draw(family, weigh(family, posterior.open), len(family) - 1, random)
-    return {
-        fault.component for fault in (*posterior.sure, *map(posterior.open.get, drawn)) if fault
-    }
 
 
 def follow(
@@ -57,12 +45,12 @@ def run(name: str, count: int) -> bool:
     pickers: list[Callable[[Sequence[Probe]], Probe]] = [itemgetter(0), random.choice]
     bits, taken, wrong = 0.0, [0, 0], 0
     for case in cases:
-        budget = NO_LIMITS.start()
-        posterior = Posterior(device, solve(device, case, budget, kernel.Goal.MODELS), budget)
-        faults = true_faults(posterior, random)
+        solution = solve(device, case, NO_LIMITS.start())
+        assert solution is not None
+        faults = {fault.component for fault in diagnoses_of(solution).draw(random)}
         healthy = frozenset(range(len(device.components))) - faults
         unit = predict(device, replace(case, healthy=healthy), NO_LIMITS).certain
-        bits += math.log2(posterior.solution.diagnoses)
+        bits += math.log2(solution.count)
         for place, pick in enumerate(pickers):
             measurements, left = follow(device, case, unit, pick)
             taken[place] += measurements

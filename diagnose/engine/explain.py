@@ -3,17 +3,20 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
 from diagnose import kernel
 from diagnose.engine.conflict import find_conflict
+from diagnose.engine.narrow import narrow
 from diagnose.engine.prediction import Status
+from diagnose.engine.ranking.any_size import Ranking
+from diagnose.engine.ranking.diagnoses import Diagnoses
 from diagnose.engine.ranking.groups import factors
-from diagnose.engine.ranking.log_weights import Fault, Score, score_of_sum, shares
-from diagnose.engine.ranking.posterior import Posterior
-from diagnose.engine.theory import theory_of
+from diagnose.engine.ranking.solutions import Solution, diagnoses_of, solve, telling
+from diagnose.engine.ranking.weights import Fault, fault_names
 from diagnose.errors import InputError, LimitError
-from diagnose.limits import DEFAULT_LIMITS, Limits
+from diagnose.limits import DEFAULT_LIMITS, Budget, Limits
 from diagnose.model.case import BadCase, Case
 from diagnose.model.device import Device
 
@@ -54,7 +57,8 @@ class Explanation:
     complete: bool = False
     """The case has no other diagnosis of this kind."""
     share_of: Literal["all", "listed"] = "all"
-    """Whether a probability is a share of all diagnoses of this kind, or of those listed."""
+    """What a probability is a share of: all diagnoses of this kind, or else the `weighed` ones
+    that the search listed. Then it is only an upper bound on the chance of being right."""
     cardinality: int | None = None
     count: int | None = None
     """Of all diagnoses of this kind."""
@@ -62,6 +66,12 @@ class Explanation:
     """For the minimum kind: a diagnosis is any one combination from each group."""
     conflict: tuple[str, ...] | None = None
     message: str | None = None
+    estimated: bool = False
+    """The probabilities are estimates."""
+    weighed: int | None = None
+    """For the other kinds: how many diagnoses the search found. The likeliest are given."""
+    may_be_outranked: bool = False
+    """A diagnosis that is not given could be likelier than one that is."""
 
 
 def explain(
@@ -72,13 +82,23 @@ def explain(
     kind: Kind = "minimum",
     limit: int = DEFAULT_LIMIT,
 ) -> Explanation:
-    """Up to `limit` diagnoses, or all for 0. A limit or a bad record shows in the status.
-
-    A minimum diagnosis weighs what its models do. One of the other kinds weighs its prior alone.
-    """
+    """Up to `limit` diagnoses, or all for 0. A limit or a bad record shows in the status."""
     listing = Listing(device, case, limits, kind=kind, limit=limit)
     diagnoses = tuple(listing)
     return replace(listing.summary, diagnoses=diagnoses)
+
+
+def groups_of(device: Device, diagnoses: Diagnoses, budget: Budget) -> tuple[Group, ...] | None:
+    """None if they take long to find: they are only an aid to reading."""
+    names = partial(fault_names, device)
+    sure = tuple(map(names, diagnoses.sure))
+    groups = [Group(sure, len(sure), 1)] if sure else []
+    with suppress(LimitError):
+        budget = budget.portion(min(_MOST_GROUPING_SECONDS, budget.seconds_left / 4))
+        for literals, *sizes in factors(diagnoses.graph, diagnoses.open, budget):
+            groups.append(Group(tuple(names(diagnoses.open[x]) for x in literals), *sizes))
+        return tuple(groups)
+    return None
 
 
 class Listing:
@@ -109,7 +129,7 @@ class Listing:
         listed = 0
         try:
             for probability, faults in self._ranked:
-                yield Diagnosis(dict(map(self._names, faults)), probability)
+                yield Diagnosis(dict(fault_names(self._device, x) for x in faults), probability)
                 if (listed := listed + 1) == self._limit:
                     break
         except LimitError as reached:
@@ -118,82 +138,58 @@ class Listing:
 
     def _start(self, case: Case) -> None:
         device, budget = self._device, self._budget
-        is_minimum = self.summary.kind == "minimum"
-        goal = kernel.Goal.MODELS if is_minimum else kernel.Goal.CONSISTENCY
-        solution = theory_of(device).narrow(case, budget, goal)
-        self.summary = replace(self.summary, cardinality=solution.cardinality)
-        if solution.cut_short:
-            raise LimitError(solution.cut_short)
-        if not solution.is_consistent:
-            conflict = find_conflict(device, case, budget)
-            self.summary = replace(self.summary, status="inconsistent", count=0, conflict=conflict)
-        elif is_minimum:
-            posterior = Posterior(device, solution, budget)
-            self.summary = replace(
-                self.summary, count=solution.diagnoses, groups=self._groups(posterior)
+        if self.summary.kind == "minimum":
+            if solution := solve(device, case, budget):
+                return self._list(solution)
+        elif (rest := narrow(device, case, budget, kernel.Goal.CONSISTENCY).check()).is_consistent:
+            return self._rank(
+                Ranking(rest, self._limit, subset_minimal=self.summary.kind == "subset-minimal")
             )
-            self._ranked = _in_order(posterior)
-        else:
-            self._search(case)
-
-    def _groups(self, posterior: Posterior) -> tuple[Group, ...] | None:
-        """None if they take long to find: they are only an aid to reading."""
-        sure = tuple(map(self._names, posterior.sure))
-        groups = [Group(sure, len(sure), 1)] if sure else []
-        seconds = min(_MOST_GROUPING_SECONDS, self._budget.seconds_left / 4)
-        if seconds > 0:
-            budget = replace(self._budget.limits, seconds=seconds).start()
-            with suppress(LimitError):
-                for literals, *sizes in factors(posterior.graph, posterior.open, budget):
-                    names = tuple(self._names(posterior.open[literal]) for literal in literals)
-                    groups.append(Group(names, *sizes))
-                return tuple(groups)
+        conflict = find_conflict(device, case, budget)
+        self.summary = replace(self.summary, status="inconsistent", count=0, conflict=conflict)
         return None
 
-    def _search(self, case: Case) -> None:
-        from diagnose.engine.ranking.search import Search
+    def _list(self, solution: Solution) -> None:
+        self.summary = replace(self.summary, cardinality=solution.cardinality)
+        self.summary = replace(self.summary, count=solution.count)
+        diagnoses = diagnoses_of(solution := telling(solution))
+        groups = groups_of(self._device, diagnoses, self._budget)
+        self.summary = replace(self.summary, groups=groups, estimated=solution.estimated)
+        self._ranked = _in_order(diagnoses)
 
-        search = Search(self._device, case, self._budget)
-        is_probable = self.summary.kind == "probable"
-        total = search.total() if is_probable else None
-        found: list[list[Fault]] = []
+    def _rank(self, ranking: Ranking) -> None:
         try:
-            for faults in search.probable() if is_probable else search.subset_minimal():
-                if self._limit and len(found) == self._limit:
-                    break
-                found.append(faults)
-            else:
-                self.summary = replace(self.summary, count=len(found))
+            ranking.run()
         except LimitError as reached:
-            # The search for one more than is listed only tells whether the list is complete.
-            if not self._limit or len(found) < self._limit:
-                self._cut_short(reached)
-        if total is None and self.summary.count is None:
-            self.summary = replace(self.summary, share_of="listed")
-        self._ranked = _by_prior(found, total)
-
-    def _names(self, fault: Fault) -> tuple[str, str]:
-        part = self._device.components[fault.component]
-        return part.name, part.behaviour.faults[fault.mode].name
+            self._cut_short(reached)
+        self.summary = replace(
+            self.summary,
+            count=ranking.weighed if ranking.is_exhausted else None,
+            share_of="all" if ranking.has_total else "listed",
+            estimated=ranking.estimated,
+            weighed=ranking.weighed,
+            may_be_outranked=not ranking.is_proven,
+        )
+        self._ranked = _sorted(ranking.shares())
 
     def _cut_short(self, reached: LimitError) -> None:
         self.summary = replace(self.summary, status="limit", message=str(reached))
 
 
-def _in_order(posterior: Posterior) -> Iterator[_Ranked]:
-    ranked = posterior.likeliest_first()
-    yield from _sorted(ranked) if posterior.solution.diagnoses <= _MOST_SORTED else ranked
-
-
-def _by_prior(found: list[list[Fault]], total: Score | None) -> list[_Ranked]:
-    if not found:
-        return []
-    scores = [sum(fault.score for fault in faults) for faults in found]
-    total = score_of_sum(scores) if total is None else total
-    return _sorted(zip(shares(scores, total), found, strict=True))
+def _in_order(diagnoses: Diagnoses) -> Iterator[_Ranked]:
+    if diagnoses.count > _MOST_SORTED:
+        yield from diagnoses.likeliest_first()
+        return
+    found: list[_Ranked] = []
+    try:
+        found += diagnoses.likeliest_first()
+    except LimitError:
+        yield from _sorted(found)
+        raise
+    yield from _sorted(found)
 
 
 def _sorted(ranked: Iterable[_Ranked]) -> list[_Ranked]:
     """The last digits of a probability are rounding, so they are dropped, and decide no tie."""
-    rounded = ((float(f"{probability:.13g}"), faults) for probability, faults in ranked)
+    rounded = ((float(f"{probability:.12g}"), faults) for probability, faults in ranked)
     return sorted(rounded, key=lambda each: (-each[0], len(each[1]), each[1]))

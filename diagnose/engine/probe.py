@@ -2,16 +2,16 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from diagnose import kernel
+import numpy as np
+
 from diagnose.engine.conflict import find_conflict
 from diagnose.engine.prediction import Status
-from diagnose.engine.ranking.port_entropy import Noise, surprise
-from diagnose.engine.ranking.posterior import Posterior
-from diagnose.engine.theory import theory_of
+from diagnose.engine.ranking.port_entropy import PortEntropy, surprise
+from diagnose.engine.ranking.solutions import Solution, solve
 from diagnose.errors import LimitError
 from diagnose.limits import DEFAULT_LIMITS, Limits
 from diagnose.model.case import BadCase, Case, reported_name
@@ -46,6 +46,8 @@ class Probing:
     """False if the bits are estimated from a sample of the diagnoses."""
     conflict: tuple[str, ...] | None = None
     message: str | None = None
+    estimated: bool = False
+    """The probabilities that the bits rest on are estimates."""
 
 
 def probe(
@@ -61,55 +63,50 @@ def probe(
     budget = limits.start()
     result = Probing(device.name, case.name, "solved")
     try:
-        solution = theory_of(device).narrow(case, budget)
-        result = replace(result, cardinality=solution.cardinality)
-        if solution.cut_short:
-            raise LimitError(solution.cut_short)
-        if not solution.is_consistent:
+        if not (solution := solve(device, case, budget)):
             conflict = find_conflict(device, case, budget)
             return replace(result, status="inconsistent", probes=(), conflict=conflict)
-        result = replace(result, diagnoses=solution.diagnoses)
-        if solution.diagnoses == 1:
-            return replace(result, probes=())
-        noise = Noise(Posterior(device, solution, budget))
-        probes = _ranked(device, case, solution, noise, costs or Costs())
-        return replace(result, probes=probes, exact=noise.is_exact)
+        result = replace(result, cardinality=solution.cardinality)
+        result = replace(result, diagnoses=solution.count, estimated=solution.estimated)
+        probes, is_exact = probes_of(solution, costs)
+        return replace(result, probes=probes, exact=is_exact)
     except LimitError as reached:
         return replace(result, status="limit", message=str(reached))
 
 
-def _ranked(
-    device: Device, case: Case, solution: kernel.Solution, noise: Noise, costs: Costs
-) -> tuple[Probe, ...]:
+def probes_of(solution: Solution, costs: Costs | None = None) -> tuple[tuple[Probe, ...], bool]:
+    """Best first, and whether their bits come from all diagnoses and not a sample."""
+    if solution.count == 1:
+        return (), True
+    ports, tests, costs = solution.device.ports, len(solution.case.tests) or 1, costs or Costs()
+    entropy = PortEntropy(solution.posterior, solution.count, solution.models)
     probes = []
-    for (test, port), values in _open_ports(device, solution).items():
-        kept = math.fsum(noise.bits.get(literal, 0.0) for literal, _ in values.values())
-        bits = math.fsum(surprise(chance) for _, chance in values.values()) - kept
+    for test, port, chances, kept in _open_ports(solution, entropy):
+        bits = math.fsum(map(surprise, chances.values())) - kept
+        name, type_, role = ports[port]
         cost = costs.of(port, test)
-        if bits > (_ROUNDING if kept else 0) and cost < math.inf:
-            name = reported_name(device.ports[port].name, test, len(case.tests) or 1)
-            chances = {label: chance for label, (_, chance) in values.items()}
-            probes.append(Probe(name, bits, cost, chances))
+        if bits > (_ROUNDING if kept else 0) and cost < math.inf and role != "hidden":
+            values = {type_.labels[label]: chances[label] for label in sorted(chances)}
+            probes.append(Probe(reported_name(name, test, tests), bits, cost, values))
     # Equals stay in the device's order, whatever their last digits.
-    return tuple(sorted(probes, key=lambda each: -float(f"{each.bits / each.cost:.10g}")))
+    probes.sort(key=lambda each: -float(f"{each.bits / each.cost:.10g}"))
+    return tuple(probes), entropy.is_exact
 
 
 def _open_ports(
-    device: Device, solution: kernel.Solution
-) -> dict[tuple[int, int], dict[str, tuple[int, float]]]:
-    """By test and port, then by label: its literal in the graph, and its probability."""
-    encoding, total = theory_of(device).encoding, solution.models
-    labels = {
-        literal: (port, label)
-        for port, literals in enumerate(encoding.ports)
-        for literal, label in zip(literals, device.ports[port].type.labels, strict=True)
-    }
-    ports: dict[tuple[int, int], dict[str, tuple[int, float]]] = defaultdict(dict)
-    for atom, models, if_true, if_false in solution.shares:
-        if not if_true and not if_false:
-            if_true, if_false = models / total, (total - models) / total
-        test, local = divmod(atom - 1, encoding.atoms)
-        for sign, chance in (-1, if_false), (1, if_true):
-            if named := labels.get(sign * (local + 1)):
-                ports[test, named[0]][named[1]] = sign * atom, chance
-    return ports
+    solution: Solution, entropy: PortEntropy
+) -> Iterator[tuple[int, int, dict[int, float], float]]:
+    """Each test and port, the probability of each label, and the entropy given the diagnosis."""
+    encoding, marginals = solution.remainder.encoding, solution.posterior.marginals
+    tests, atoms = np.divmod(np.abs(np.fromiter(marginals, int)) - 1, encoding.atoms)
+    ports = np.searchsorted(encoding.last_values, atoms + 1)
+    literals: dict[tuple[int, int], dict[int, int]] = defaultdict(dict)
+    for literal, test, port in zip(marginals, tests.tolist(), ports.tolist(), strict=True):
+        if test < solution.remainder.tests and port < len(encoding.last_values):
+            local = literal - (1 if literal > 0 else -1) * test * encoding.atoms
+            if local in (values := encoding.ports[port]):
+                literals[test, port][values.index(local)] = literal
+    for (test, port), labels in sorted(literals.items()):
+        if len(labels) > 1:
+            kept = math.fsum(entropy.bits.get(literal, 0.0) for literal in labels.values())
+            yield test, port, {label: marginals[x] for label, x in labels.items()}, kept

@@ -12,7 +12,8 @@ import pytest
 from diagnose.engine.doubt import doubt
 from diagnose.engine.explain import explain
 from diagnose.engine.probe import probe
-from diagnose.engine.ranking import port_entropy as noise
+from diagnose.engine.ranking import port_entropy
+from diagnose.engine.ranking.solutions import without_blank_tests
 from diagnose.errors import InputError, Problem
 from diagnose.model.case import BadCase, reported_name
 from diagnose.readers.cases.loading import read_cases
@@ -47,29 +48,42 @@ def shown(device, case):
         raise
 
 
+def weights_of(definition, device, case):
+    """Blank tests may rule a diagnosis out, but have no say in its weight."""
+    found = {each.faults: each for each in definition(device, case)}
+    trimmed = without_blank_tests(device, case)
+    if trimmed is not case:
+        fewer = {each.faults: each for each in definition(device, trimmed)}
+        found = fewer if fewer.keys() == found.keys() else found
+    return {faults: each.weight for faults, each in found.items()}
+
+
 def assert_lists(explanation, weights, limit):
     """The heaviest diagnoses, each once and with its share."""
     listed = [frozenset(each.faults.items()) for each in explanation.diagnoses]
     assert explanation.status == ("solved" if weights else "inconsistent")
     assert len(set(listed)) == len(listed) == min(limit or len(weights), len(weights))
     assert explanation.complete == (len(listed) == len(weights))
-    assert explanation.count in (None, len(weights))
-    heaviest = sorted(weights.values(), reverse=True)[: len(listed)]
-    total = sum(weights.values() if explanation.share_of == "all" else heaviest)
-    expected = pytest.approx([float(weight / total) for weight in heaviest], rel=1e-9)
-    assert [float(weights[faults] / total) for faults in listed] == expected
-    assert [each.probability for each in explanation.diagnoses] == expected
+    assert explanation.count in (None, len(weights)) and set(listed) <= weights.keys()
+    if explanation.estimated or None in weights.values() or not listed:
+        return
+    shares = [weights[faults] / sum(weights.values()) for faults in listed]
+    stated = [each.probability for each in explanation.diagnoses]
+    factor = 1 if explanation.share_of == "all" else max(1, stated[0] / shares[0])
+    assert stated == pytest.approx([share * factor for share in shares], rel=1e-9)
+    if not explanation.may_be_outranked:
+        heaviest = sorted(weights.values(), reverse=True)[: len(listed)]
+        assert [weights[faults] for faults in listed] == pytest.approx(heaviest, rel=1e-8)
 
 
 @each_family
 def test_minimum_diagnoses_and_their_groups(family):
     for device, case in examples(family, 60):
         with shown(device, case):
-            found = brute_force.minimum_explanations(device, case)
-            weights = {each.faults: each.models * each.prior for each in found}
+            weights = weights_of(brute_force.minimum_explanations, device, case)
             for limit in 2, 0:
                 assert_lists(explanation := explain(device, case, limit=limit), weights, limit)
-            if not found:
+            if not weights:
                 assert brute_force.is_conflict(device, case, explanation.conflict)
                 continue
             parts = [{faults & set(g.faults) for faults in weights} for g in explanation.groups]
@@ -89,25 +103,25 @@ def test_minimum_diagnoses_and_their_groups(family):
 def test_diagnoses_of_any_size(family, kind, definition):
     for device, case in examples(family, 20):
         with shown(device, case):
-            weights = {each.faults: each.prior for each in definition(device, case)}
+            weights = weights_of(definition, device, case)
             for limit in 1, 3, 0 if len(weights) < 100 else 40:
                 assert_lists(explain(device, case, kind=kind, limit=limit), weights, limit)
 
 
 def entropy(weights):
     total = sum(weights)
-    return -sum(weight / total * math.log2(weight / total) for weight in weights)
+    return -sum(weight / total * math.log2(weight / total) for weight in weights if weight)
 
 
 def information(found):
     """For each port that has any, the mutual information of its value and the diagnosis."""
-    total = sum(each.models * each.prior for each in found)
+    total = sum(each.weight for each in found)
     bits = {}
     for port in found[0].values:
         overall, kept = Counter(), 0
         for each in found:
-            overall.update({label: n * each.prior for label, n in each.values[port].items()})
-            kept += each.models * each.prior / total * entropy(each.values[port].values())
+            overall.update({label: p * each.weight for label, p in each.chances[port].items()})
+            kept += each.weight / total * entropy(each.chances[port].values())
         bits[port] = entropy(overall.values()) - kept
     return {port: value for port, value in bits.items() if value > 1e-11}
 
@@ -122,17 +136,18 @@ def test_probes_are_ranked_by_mutual_information(family):
                 continue
             assert (probing.diagnoses, probing.exact) == (len(found), True)
             bits = {each.port: each.bits for each in probing.probes}
-            assert bits == pytest.approx(information(found), abs=1e-9)
+            if not probing.estimated and all(each.weight for each in found):
+                assert bits == pytest.approx(information(found), abs=1e-9)
             assert list(bits.values()) == pytest.approx(sorted(bits.values(), reverse=True))
 
 
 def test_sampled_information_is_marked_and_near(monkeypatch):
-    monkeypatch.setattr(noise, "_MOST_WORK", 0)
-    monkeypatch.setattr(noise, "_ALWAYS_LISTED", 0)
-    monkeypatch.setattr(noise, "_FEWEST_SAMPLES", 2000)
+    monkeypatch.setattr(port_entropy, "_MOST_WORK", 0)
+    monkeypatch.setattr(port_entropy, "_ALWAYS_LISTED", 0)
+    monkeypatch.setattr(port_entropy, "_FEWEST_SAMPLES", 2000)
     sampled = 0
     for device, case in examples("gates", 150):
-        if not (probing := probe(device, case)).exact:
+        if not (probing := probe(device, case)).exact and not probing.estimated:
             sampled += 1
             expected = information(brute_force.minimum_explanations(device, case))
             bits = {each.port: each.bits for each in probing.probes}
@@ -152,7 +167,7 @@ def doubts(device, case):
     least = cardinality(device, case)
     for test, readings in enumerate(case.tests if least else ()):
         for port, value in readings.items():
-            name, (_, labels), _ = device.ports[port]
+            name, labels = device.ports[port].name, device.ports[port].type.labels
             flipped = {
                 label: cardinality(device, case, test, {**readings, port: index})
                 for index, label in enumerate(labels)

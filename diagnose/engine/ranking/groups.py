@@ -22,7 +22,7 @@ def factors(graph: kernel.Graph, faults: Collection[int], budget: Budget) -> Ite
         total, having = family.differentiate((), *budget.left())
         members, asked = [rest[0]], 0
         while True:
-            # A fault whose odds change when a member is ruled out is in the member's factor.
+            # A fault whose share changes when a member is ruled out is in the member's factor.
             left, still = family.differentiate([-members[asked]], *budget.left())
             asked, found = asked + 1, set(members)
             members += (f for f in rest if still[f] * total != having[f] * left and f not in found)

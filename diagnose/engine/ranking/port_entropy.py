@@ -1,18 +1,20 @@
 """The entropy that a port keeps when the diagnosis is known, and which so tells nothing of it.
 
 Near its root a graph tends to choose between diagnoses. Below the choices that do so, each node is
-a question of its own: with every diagnosis of that node, one pass gives all of its ports' odds.
+a question of its own: with every diagnosis of that node, one pass gives all of its ports' chances.
 """
 
 import math
 import random
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from itertools import accumulate
 
 from diagnose import kernel
-from diagnose.engine.ranking.families import best_first, check_now_and_then, draw, family_of, weigh
-from diagnose.engine.ranking.log_weights import score_of_count, score_of_sum, share, shares
+from diagnose.engine.ranking.diagnoses import Diagnoses
+from diagnose.engine.ranking.families import best_first, draw, family_of
+from diagnose.engine.ranking.habit_sums import weigh
+from diagnose.engine.ranking.log_weights import share
 from diagnose.engine.ranking.posterior import Posterior
 
 _MOST_WORK = 50_000_000
@@ -28,20 +30,28 @@ def surprise(probability: float) -> float:
     return -probability * math.log2(probability) if 0 < probability < 1 else 0.0
 
 
-class Noise:
-    def __init__(self, posterior: Posterior) -> None:
+class PortEntropy:
+    def __init__(self, posterior: Posterior, count: int, models: int) -> None:
+        """Of a posterior with so many diagnoses and models."""
         self.bits: dict[int, float] = defaultdict(float)
         """For each literal, its surprise given the diagnosis, averaged over diagnoses."""
         self.is_exact = True
-        if posterior.solution.models == posterior.solution.diagnoses:
+        for each in posterior.listed or ():
+            self._add_chances(math.exp(each.log_weight - posterior.log_weight), each.chances)
+        if posterior.listed or models == count:
             return
-        self._posterior, self._family, self._budget = posterior, posterior.family, posterior.budget
+        self._diagnoses = diagnoses = Diagnoses.of_posterior(posterior, count)
+        self._family, self._scores = diagnoses.family, diagnoses.scores
         self._kinds, self._labels, self._starts, self._edges = posterior.graph.arrays()
-        self._scores = weigh(self._family, posterior.open)
-        self._random = random.Random(0)
+        self._random, self._budget = random.Random(0), posterior.budget
         frontier = list(self._frontier())
         for node, reach in frontier:
             self._add(node, reach, _MOST_WORK // len(frontier))
+
+    def _add_chances(self, weight: float, chances: Mapping[int, float]) -> None:
+        for literal, chance in chances.items():
+            if chance < 1:
+                self.bits[literal] += weight * surprise(chance)
 
     def _children(self, node: int) -> Collection[int]:
         return self._edges[self._starts[node] : self._starts[node + 1]]
@@ -51,7 +61,7 @@ class Noise:
         is_decided, scores = self._decided(), self._scores
         reach = {len(scores) - 1: 1.0}
         for node in reversed(range(len(scores))):
-            check_now_and_then(node, self._budget)
+            self._budget.spend()
             if not (chance := reach.pop(node, 0.0)):
                 continue
             if self._kinds[node] != kernel.OR:
@@ -66,9 +76,9 @@ class Noise:
 
     def _decided(self) -> list[bool]:
         """For each node, whether it is a choice whose children plainly share no diagnosis."""
-        if self._posterior.is_unambiguous:
+        if self._diagnoses.is_unambiguous:
             return [node.is_choice for node in self._family]
-        masks = {literal: 1 << place for place, literal in enumerate(self._posterior.open)}
+        masks = {literal: 1 << place for place, literal in enumerate(self._diagnoses.open)}
         always: list[int] = []
         ever: list[int] = []
         decided = []
@@ -88,41 +98,37 @@ class Noise:
 
     def _add(self, node: int, reach: float, allowance: int) -> None:
         graph, leaves = self._subgraph(node)
-        faults = [literal for literal in leaves if literal in self._posterior.open]
+        faults = [literal for literal in leaves if literal in self._diagnoses.open]
+        logs = {x: self._diagnoses.logs[x] for x in leaves if x in self._diagnoses.logs}
         work = graph.edges + _WORK_A_LEAF * len(leaves) + _WORK_A_PASS
+        whole = weigh(graph, logs, self._budget)[0]
         passes = max(_ALWAYS_LISTED, allowance // work)
-        for chance, diagnosis in self._diagnoses(node, graph, faults, passes):
-            models, having = graph.differentiate(_only(diagnosis, faults), *self._budget.left())
-            for literal, count in having.items():
-                if 0 < count < models:
-                    self.bits[literal] += reach * chance * surprise(count / models)
+        for chance, present in self._chosen(node, graph, faults, passes):
+            denied = (-fault if fault in present else fault for fault in faults)
+            weight, chances = weigh(graph, logs | dict.fromkeys(denied, -math.inf), self._budget)
+            self._add_chances(reach * (chance or math.exp(weight - whole)), chances)
 
-    def _diagnoses(
+    def _chosen(
         self, node: int, graph: kernel.Graph, faults: list[int], most: int
-    ) -> list[tuple[float, Collection[int]]]:
-        """Those of the node with their chances, or a sample; none if each has one model."""
+    ) -> list[tuple[float | None, Collection[int]]]:
+        """The node's diagnoses, or a sample with their frequencies; none if each has one model."""
         if not faults:
             return [(1.0, ())]
-        sets = graph.project_to_sets(faults, *self._budget.left())
-        count = sets.count((), *self._budget.left())
-        if count == graph.count((), *self._budget.left()):
+        budget = self._budget
+        sets = graph.project_to_sets(faults, *budget.left())
+        count = sets.count((), *budget.left())
+        if count == graph.count((), *budget.left()):
             return []
-        if count > most:
-            self.is_exact = False
-            draws = max(_FEWEST_SAMPLES, min(most, _MOST_SAMPLES))
-            drawn = Counter(self._draw(node) for _ in range(draws))
-            return [(times / draws, diagnosis) for diagnosis, times in drawn.items()]
-        odds = self._posterior.open
-        found = list(best_first(family_of(sets, odds, self._budget), odds, self._budget))
-        scores = [
-            score + score_of_count(graph.count(_only(diagnosis, faults), *self._budget.left()))
-            for score, diagnosis in found
-        ]
-        chances = shares(scores, score_of_sum(scores))
-        return [(chance, each[1]) for chance, each in zip(chances, found, strict=True)]
+        if count <= most:
+            family = family_of(sets, self._diagnoses.open, {}, budget)
+            return [(None, set(literals)) for _, literals in best_first(family, budget)]
+        self.is_exact = False
+        draws = max(_FEWEST_SAMPLES, min(most, _MOST_SAMPLES))
+        drawn = Counter(self._draw(node) for _ in range(draws))
+        return [(times / draws, diagnosis) for diagnosis, times in drawn.items()]
 
     def _draw(self, node: int) -> frozenset[int]:
-        self._budget.check()
+        self._budget.spend(50)
         return draw(self._family, self._scores, node, self._random)
 
     def _subgraph(self, root: int) -> tuple[kernel.Graph, set[int]]:
@@ -140,8 +146,3 @@ class Noise:
             [places[child] for node in places for child in self._children(node)],
         )
         return graph, {self._labels[node] for node in places if self._kinds[node] == kernel.LEAF}
-
-
-def _only(diagnosis: Collection[int], faults: list[int]) -> list[int]:
-    present = set(diagnosis)
-    return [fault if fault in present else -fault for fault in faults]

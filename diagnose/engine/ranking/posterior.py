@@ -1,49 +1,132 @@
-"""The minimum diagnoses of a case, with their probabilities."""
+"""The probability of each literal of a case's minimum models."""
 
-from collections.abc import Iterator
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from functools import cached_property
+from typing import NamedTuple
 
-from diagnose import kernel
-from diagnose.engine.ranking.families import Family, best_first, derivations, family_of, weigh
-from diagnose.engine.ranking.log_weights import Fault, faults_of, share
-from diagnose.engine.ranking.multiplicities import one_derivation_each
-from diagnose.engine.theory import theory_of
-from diagnose.limits import Budget
-from diagnose.model.device import Device
+import numpy as np
+
+from diagnose.engine.ranking.events import Events
+from diagnose.engine.ranking.families import best_first, family_of
+from diagnose.engine.ranking.habit_sums import ExactSum, propagated, weigh
+from diagnose.engine.ranking.weights import Fault, Weights
+from diagnose.logic.counting import CountingGraph
+from diagnose.logic.dnnf import DDNNF
+
+_MOST_WORK = 20_000_000
+_MOST_PASSES = 100
+"""An exact sum over habits may visit so many edges, and the whole graph so many times more."""
+_WORK_A_DIAGNOSIS = 30_000
+_ROUNDS = 4
+
+
+class Weighed(NamedTuple):
+    """One diagnosis, summed over its habits."""
+
+    literals: list[int]
+    """Of its open faults."""
+    log_weight: float
+    chances: Mapping[int, float]
+    """Of each literal, given the diagnosis."""
 
 
 class Posterior:
-    """Of a solution that is consistent and complete."""
+    """It is held as `logs`, weights on the graph; or, if `listed` is set, a diagnosis at a time."""
 
-    def __init__(self, device: Device, solution: kernel.Solution, budget: Budget) -> None:
-        assert solution.graph is not None
-        self.solution, self.graph, self.budget = solution, solution.graph, budget
-        values = solution.values
-        self.sure: list[Fault] = []
-        """The faults of every diagnosis."""
-        self.open: dict[int, Fault] = {}
-        """The faults of some diagnoses, by their literals."""
-        for literal, fault in faults_of(device, theory_of(device).encoding).items():
-            if (value := values[abs(literal) - 1]) == kernel.OPEN:
-                self.open[literal] = fault
-            elif value == (literal > 0):
-                self.sure.append(fault)
+    def __init__(self, weights: Weights, graph: DDNNF, counts: CountingGraph) -> None:
+        self.budget = weights.remainder.budget
+        self.graph = graph._smoothed(self.budget)
+        self._weights, self._counts = weights, counts
+        self.estimated = not weights.is_exact
+        self.listed: list[Weighed] | None = None
+        self.chances: Mapping[int, float] | None = None
+        """Of each literal that has any. None if every model weighs the same."""
+        if weights.is_uniform:
+            return
+        if outputs := [events for events in weights.events if self._may_hold(events.fault)]:
+            self._sum_over_habits(outputs)
+        if self.listed is None:
+            self.chances = self._weighed[1]
+            return
+        chances: dict[int, float] = defaultdict(float)
+        for each in self.listed:
+            share = math.exp(each.log_weight - self.log_weight)
+            for literal, chance in each.chances.items():
+                chances[literal] = min(1.0, chances[literal] + share * chance)
+        self.chances = dict(chances)
 
     @cached_property
-    def family(self) -> Family:
-        """Numbered as the graph is."""
-        return family_of(self.graph, self.open, self.budget)
+    def faults(self) -> tuple[list[Fault], dict[int, Fault]]:
+        """Those of every diagnosis, and by their literals those of some."""
+        sure, others = self._weights.faults()
+        models = {literal: self._counts.derivative(literal) for literal in others}
+        sure += (others[literal] for literal in others if models[literal] == self._counts.count)
+        return sorted(sure), {x: others[x] for x in others if 0 < models[x] < self._counts.count}
+
+    @property
+    def marginals(self) -> Mapping[int, float]:
+        """`chances`, even if every model weighs the same."""
+        return self._weighed[1] if self.chances is None else self.chances
+
+    @property
+    def logs(self) -> Mapping[int, float]:
+        """The logarithm of each literal's weight, where that is not 1."""
+        return self._factors[1]
 
     @cached_property
-    def is_unambiguous(self) -> bool:
-        """Whether the family derives each diagnosis in just one way."""
-        return derivations(self.family) == self.solution.diagnoses
+    def log_weight(self) -> float:
+        """Of all minimum diagnoses together, on the scale that `Weights` describes."""
+        if self.listed is None:
+            return self._factors[0] + self._weighed[0]
+        return float(np.logaddexp.reduce([each.log_weight for each in self.listed]))
 
-    def likeliest_first(self) -> Iterator[tuple[float, list[Fault]]]:
-        """Each diagnosis's share of the weighted models, and its faults in the device's order."""
-        family = self.family
-        if not self.is_unambiguous:
-            family = one_derivation_each(family, self.budget)
-        total = weigh(family, self.open)[-1]
-        for score, literals in best_first(family, self.open, self.budget):
-            yield share(score, total), sorted([*self.sure, *map(self.open.__getitem__, literals)])
+    @cached_property
+    def _factors(self) -> tuple[float, dict[int, float]]:
+        return self._weights.of_graph()
+
+    @cached_property
+    def _weighed(self) -> tuple[float, dict[int, float]]:
+        return weigh(self.graph, self.logs, self.budget)
+
+    def _may_hold(self, fault: int) -> bool:
+        return fault in self.faults[1] or fault in self._sure_literals
+
+    @cached_property
+    def _sure_literals(self) -> set[int]:
+        modes = self._weights.remainder.encoding.modes
+        return {modes(component)[mode] for component, mode in self.faults[0]}
+
+    def _sum_over_habits(self, outputs: list[Events]) -> None:
+        remainder = self._weights.remainder
+        per_fault = Counter(events.fault for events in outputs if events.literals)
+        at_once = sum(count for _, count in per_fault.most_common(remainder.cardinality))
+        rounds = 1
+        if at_once > 1 or (at_once and remainder.device.sequential):
+            self.listed = self._each_diagnosis(outputs)
+            if self.listed is not None:
+                return
+            self.estimated, rounds = True, _ROUNDS
+        logs = propagated(self.graph, self.logs, outputs, rounds, self.budget)
+        self._factors = self._factors[0] + logs.pop(0), logs
+
+    def _each_diagnosis(self, outputs: list[Events]) -> list[Weighed] | None:
+        """None if that would take too long. The measure is of work, so every machine agrees."""
+        graph, budget, faults = self.graph, self.budget, self.faults[1]
+        sets = graph.project_to_sets(faults, *budget.left())
+        work = _MOST_WORK + _MOST_PASSES * graph.edges
+        work -= sets.count((), *budget.left()) * (graph.edges + _WORK_A_DIAGNOSIS)
+        if work < 0:
+            return None
+        sums = []
+        for _, literals in best_first(family_of(sets, faults, {}, budget), budget):
+            present = self._sure_literals.union(literals)
+            assumed = [literal if literal in present else -literal for literal in faults]
+            models = graph.minimize((), assumed, *budget.left())[1]
+            own = [events for events in outputs if events.fault in present]
+            sums.append((literals, ExactSum(models, self.logs, own, budget)))
+            if (work := work - sums[-1][1].work) < 0:
+                return None
+        results = ((literals, *each.run()) for literals, each in sums)
+        return [Weighed(x, self._factors[0] + weight, chances) for x, weight, chances in results]

@@ -34,12 +34,18 @@ class Graph:
         """The same with a weight of any size and sign on each literal. Those left out weigh 1."""
 
     def marginals(
-        self, literals: Iterable[int], logs: ArrayLike, seconds: float, megabytes: float
+        self,
+        literals: Iterable[int],
+        logs: ArrayLike,
+        seconds: float,
+        megabytes: float,
+        in_logs: bool = False,
     ) -> tuple[float, dict[int, float]]:
         """The logarithm of the models' weight, and the share of each literal that has one.
 
         `logs` has rows of natural logarithms: a factor, then the weight of each of `literals`.
-        Other literals weigh 1. A model weighs the sum of what the rows give it.
+        Other literals weigh 1. A model weighs the sum of what the rows give it. With `in_logs`
+        the shares are logarithms too, so that none underflows.
         """
 
     def minimize(
@@ -51,4 +57,17 @@ class Graph:
         """The distinct sets of members in the models: a graph whose count is how many there are.
 
         Each or-node has `and(member, the sets with it)` and then the sets without it.
+        """
+
+    def weigh_sets(
+        self,
+        members: Iterable[int],
+        literals: Iterable[int],
+        logs: ArrayLike,
+        seconds: float,
+        megabytes: float,
+    ) -> tuple[Graph, dict[int, float]]:
+        """The same, where each set weighs what its models do, given the logarithms of weights.
+
+        The new graph's weights are on further leaves, whose logarithms come with it.
         """

@@ -148,9 +148,10 @@ class Scaled {
 
   friend Scaled operator/(Scaled a, Scaled b) {
     assert(!b.is_zero());
-    b.mantissa_ = 1 / b.mantissa_;
-    b.steps_ = -b.steps_;
-    return a * b;
+    a.mantissa_ /= b.mantissa_;
+    a.steps_ -= b.steps_;
+    a.rescale();
+    return a;
   }
 
   double share_of(Scaled whole) const {

@@ -110,7 +110,7 @@ nb::tuple weigh_exactly(const Graph& graph, const nb::dict& given, double second
 
 // The graph's leaves are numbered first, so that a pass over many rows looks nothing up.
 nb::tuple find_marginals(const Graph& graph, nb::handle listed, nb::handle logs, double seconds,
-                         double megabytes) {
+                         double megabytes, bool in_logs) {
   const std::vector<Literal> literals = read_literals(listed, kMaxAtoms);
   const std::vector<double> table = read_logs(logs);
   const size_t width = literals.size() + 1;
@@ -143,8 +143,28 @@ nb::tuple find_marginals(const Graph& graph, nb::handle listed, nb::handle logs,
   });
   nb::dict marginals;
   for (const auto& [literal, sum] : sums)
-    if (!sum.is_zero()) marginals[nb::int_(to_dimacs(literal))] = sum.share_of(total);
+    if (!sum.is_zero())
+      marginals[nb::int_(to_dimacs(literal))] = in_logs ? (sum / total).log() : sum.share_of(total);
   return nb::make_tuple(total.log(), marginals);
+}
+
+nb::tuple find_weighed_sets(const Graph& graph, nb::handle members, nb::handle listed,
+                            nb::handle logs, double seconds, double megabytes) {
+  const std::vector<Literal> sorted = read_sorted(members);
+  const std::vector<Literal> literals = read_literals(listed, kMaxAtoms);
+  const std::vector<double> row = read_logs(logs);
+  require(row.size() == literals.size(), "each literal needs a weight");
+  std::unordered_map<Literal, double> weights;
+  for (size_t i = 0; i < row.size(); ++i)
+    require(std::isfinite(weights[literals[i]] = row[i]), "a weight is 0");
+  WeighedSets sets = without_gil(seconds, megabytes, [&](Budget& budget) {
+    return weigh_sets(
+        graph, [&](Literal literal) { return contains(sorted, literal); },
+        [&](Literal literal) { return weights[literal]; }, budget);
+  });
+  nb::dict found;
+  for (const auto& [literal, log] : sets.logs) found[nb::int_(to_dimacs(literal))] = log;
+  return nb::make_tuple(std::move(sets.graph), found);
 }
 
 std::pair<std::optional<uint32_t>, Graph> minimize(const Graph& graph, nb::handle costly,
@@ -188,7 +208,10 @@ void bind_graphs(nb::module_& module) {
           "assumed"_a, "seconds"_a, "megabytes"_a)
       .def("weigh", &weigh_exactly, "weights"_a, "seconds"_a, "megabytes"_a,
            "differentiate"_a = true)
-      .def("marginals", &find_marginals, "literals"_a, "logs"_a, "seconds"_a, "megabytes"_a)
+      .def("marginals", &find_marginals, "literals"_a, "logs"_a, "seconds"_a, "megabytes"_a,
+           "in_logs"_a = false)
+      .def("weigh_sets", &find_weighed_sets, "members"_a, "literals"_a, "logs"_a, "seconds"_a,
+           "megabytes"_a)
       .def("minimize", &minimize, "costly"_a, "assumed"_a, "seconds"_a, "megabytes"_a)
       .def(
           "project_to_sets",

@@ -1,33 +1,47 @@
 #include "ddnnf/families.hpp"
 
+#include <cassert>
+#include <cmath>
+#include <cstring>
+
 #include "base/table.hpp"
 
 namespace diagnose {
 namespace {
 
-using Family = uint32_t;
-constexpr Family kNoSet = 0, kEmptySet = 1;
+constexpr uint32_t kNoSet = 0, kEmptySet = 1;
+
+// The sets of a decision, each with its weight times a factor.
+struct Family {
+  uint32_t top;
+  double log = 0;
+};
 
 class Diagram {
  public:
   // Members are numbered from 1, and higher ones lie nearer the root.
   struct Decision {
-    uint32_t member;
-    Family without, with;
+    uint32_t member, with;
+    Family without;
   };
 
-  explicit Diagram(Budget& budget) : budget_(budget), memory_(budget) {}
+  // Without weights every factor is 1, and a set that is found twice counts once.
+  Diagram(bool has_weights, Budget& budget)
+      : has_weights_(has_weights), budget_(budget), memory_(budget) {}
 
-  const Decision& operator[](Family family) const { return decisions_[family]; }
+  const Decision& operator[](uint32_t top) const { return decisions_[top]; }
 
   Family decision(uint32_t member, Family without, Family with) {
-    if (with == kNoSet) return without;
-    Family& family = unique_.value(unique_.entry({member, without, with}));
-    if (family == kNone) {
-      family = Family(decisions_.size());
-      decisions_.push_back({member, without, with});
+    assert(member > decisions_[without.top].member && member > decisions_[with.top].member &&
+           "members fall along every path");
+    if (with.top == kNoSet) return without;
+    without.log = without.top == kNoSet ? 0 : without.log - with.log;
+    uint32_t& top = unique_.value(entry(unique_, member, with.top, without));
+    if (top == kNone) {
+      top = uint32_t(decisions_.size());
+      decisions_.push_back({member, with.top, without});
     }
-    return family;
+    return {top, with.log};
   }
 
   // For kOr the union. For kAnd every union of a set from each, which must share no member.
@@ -38,34 +52,17 @@ class Diagram {
       Call call = calls_.back();
       calls_.pop_back();
       budget_.spend(8);
-      if (call.entry != kNone) {
-        const Family with = results_.back();
-        results_.pop_back();
-        results_.back() = decision(decisions_[call.left].member, results_.back(), with);
-        computed_.value(call.entry) = results_.back();
-        memory_.resize(unique_.bytes() + computed_.bytes() + bytes_of(decisions_));
+      if (call.entry == kNone) {
+        start(kind, call);
         continue;
       }
-      if (std::pair(decisions_[call.left].member, call.left) <
-          std::pair(decisions_[call.right].member, call.right))
-        std::swap(call.left, call.right);
-      if (call.right == kNoSet) {
-        results_.push_back(kind == kOr ? call.left : kNoSet);
-        continue;
-      }
-      if (call.right == (kind == kOr ? call.left : kEmptySet)) {
-        results_.push_back(call.left);
-        continue;
-      }
-      call.entry = computed_.entry({kind, call.left, call.right});
-      if (computed_.value(call.entry) != kNone) {
-        results_.push_back(computed_.value(call.entry));
-        continue;
-      }
-      const Decision top = decisions_[call.left];
-      Decision other = decisions_[call.right];
-      if (other.member != top.member) other = {0, call.right, kind == kOr ? kNoSet : call.right};
-      calls_.insert(calls_.end(), {call, {top.with, other.with}, {top.without, other.without}});
+      const Family with = results_.back();
+      results_.pop_back();
+      results_.back() = decision(decisions_[call.left.top].member, results_.back(), with);
+      computed_.value(call.entry) = uint32_t(known_.size());
+      known_.push_back(results_.back());
+      results_.back().log += call.left.log;
+      memory_.resize(unique_.bytes() + computed_.bytes() + bytes_of(decisions_, known_));
     }
     return results_[0];
   }
@@ -77,61 +74,120 @@ class Diagram {
     uint32_t entry = kNone;
   };
 
+  // Factors that agree to twelve digits are taken to be equal: the rest is rounding.
+  uint32_t entry(Table& table, uint32_t first, uint32_t second, Family last) const {
+    if (!has_weights_) return table.entry({first, second, last.top});
+    const double rounded = std::nearbyint(std::ldexp(last.log, 40)) + 0.0;
+    uint32_t key[] = {first, second, last.top, 0, 0};
+    std::memcpy(key + 3, &rounded, sizeof rounded);
+    return table.entry({key, 5});
+  }
+
+  void start(Kind kind, Call call) {
+    Family &left = call.left, &right = call.right;
+    if (std::pair(decisions_[left.top].member, left.top) <
+        std::pair(decisions_[right.top].member, right.top))
+      std::swap(left, right);
+    if (right.top == kNoSet) return results_.push_back(kind == kOr ? left : right);
+    // The left factor becomes that of the whole result.
+    if (kind == kAnd) left.log += std::exchange(right.log, 0);
+    if (kind == kOr) right.log -= left.log;
+    if (right.top == (kind == kOr ? left.top : kEmptySet)) {
+      if (kind == kOr && has_weights_)
+        left.log += std::max(right.log, 0.0) + std::log1p(std::exp(-std::abs(right.log)));
+      return results_.push_back(left);
+    }
+    call.entry = entry(computed_, kind, left.top, right);
+    if (const uint32_t place = computed_.value(call.entry); place != kNone)
+      return results_.push_back({known_[place].top, known_[place].log + left.log});
+    const Decision top = decisions_[left.top], other = decisions_[right.top];
+    Family with = kind == kOr ? Family{kNoSet} : right, without = right;
+    if (other.member == top.member) {
+      with = {other.with, right.log};
+      without = {other.without.top, other.without.log + right.log};
+    }
+    calls_.insert(calls_.end(), {call, {{top.with}, with}, {top.without, without}});
+  }
+
+  const bool has_weights_;
   Budget& budget_;
   Reservation memory_;
-  std::vector<Decision> decisions_{{0, 0, 0}, {0, 0, 0}};
+  std::vector<Decision> decisions_{{0, 0, {0}}, {0, 0, {0}}};
   Table unique_, computed_;
   std::vector<Call> calls_;
-  std::vector<Family> results_;
+  std::vector<Family> results_, known_;
 };
 
-Graph as_graph(const Diagram& diagram, Family root, const std::vector<Literal>& members) {
-  if (root <= kEmptySet) return Graph::constant(root == kEmptySet);
-  std::vector<uint8_t> needed(root + 1);
-  needed[root] = true;
-  for (Family family = root; family > kEmptySet; --family)
-    if (needed[family]) needed[diagram[family].without] = needed[diagram[family].with] = true;
-  Graph graph;
-  std::vector<Node> nodes(root + 1), leaves(members.size(), kNone);
+// Leaves that carry weights get the atoms from `spare` on.
+WeighedSets as_graph(const Diagram& diagram, Family root, const std::vector<Literal>& members,
+                     Atom spare) {
+  if (root.top == kNoSet) return {Graph::constant(false), {}};
+  std::vector<uint8_t> needed(root.top + 1);
+  needed[root.top] = true;
+  for (uint32_t top = root.top; top > kEmptySet; --top)
+    if (needed[top]) needed[diagram[top].without.top] = needed[diagram[top].with] = true;
+  WeighedSets sets;
+  Graph& graph = sets.graph;
+  std::vector<Node> nodes(root.top + 1), leaves(members.size(), kNone);
+  const auto node_of = [&](Family family) {
+    if (family.log == 0) return nodes[family.top];
+    sets.logs.emplace_back(positive(spare++), family.log);
+    return graph.add(kAnd, {graph.close(kLeaf, sets.logs.back().first), nodes[family.top]});
+  };
   nodes[kEmptySet] = graph.close(kAnd);
-  for (Family family = kEmptySet + 1; family <= root; ++family) {
-    if (!needed[family]) continue;
-    const auto [member, without, with] = diagram[family];
+  for (uint32_t top = kEmptySet + 1; top <= root.top; ++top) {
+    if (!needed[top]) continue;
+    const auto [member, with, without] = diagram[top];
     if (leaves[member] == kNone) leaves[member] = graph.close(kLeaf, members[member]);
-    nodes[family] = graph.add(kAnd, {leaves[member], nodes[with]});
-    if (without != kNoSet) nodes[family] = graph.add(kOr, {nodes[family], nodes[without]});
+    nodes[top] = graph.add(kAnd, {leaves[member], nodes[with]});
+    if (without.top != kNoSet) nodes[top] = graph.add(kOr, {nodes[top], node_of(without)});
   }
-  return graph;
+  node_of(root);
+  return sets;
 }
 
 }  // namespace
 
 // Members are ordered as their leaves are, which keeps independent parts of the graph apart.
-Graph project_to_sets(const Graph& graph, const std::function<bool(Literal)>& is_member,
-                      Budget& budget) {
-  Diagram diagram(budget);
+WeighedSets weigh_sets(const Graph& graph, const std::function<bool(Literal)>& is_member,
+                       const std::function<double(Literal)>& log_weight, Budget& budget) {
+  Diagram diagram(bool(log_weight), budget);
   Table numbers;
   std::vector<Literal> members{kNone};
   std::vector<Family> families(graph.size()), operands;
+  Atom spare = 0;
   for (Node node = 0; node < graph.size(); ++node) {
     const auto kind = Kind(graph.kinds[node]);
-    Family family = kind == kOr ? kNoSet : kEmptySet;
-    if (kind == kLeaf && is_member(graph.labels[node])) {
-      const uint32_t member = numbers.entry({graph.labels[node]}) + 1;
-      if (member == members.size()) members.push_back(graph.labels[node]);
-      family = diagram.decision(member, kNoSet, kEmptySet);
+    const Literal label = graph.labels[node];
+    Family family{kind == kOr ? kNoSet : kEmptySet};
+    if (kind == kLeaf && log_weight) family.log = log_weight(label);
+    if (kind == kLeaf && is_member(label)) {
+      const uint32_t member = numbers.entry({label}) + 1;
+      if (member == members.size()) members.push_back(label);
+      family = diagram.decision(member, {kNoSet}, family);
+      spare = std::max(spare, atom_of(label) + 1);
     }
     operands.clear();
-    for (Node child : graph.children[node])
-      if (families[child] != family) operands.push_back(families[child]);
+    for (Node child : graph.children[node]) {
+      if (families[child].top != family.top) {
+        operands.push_back(families[child]);
+      } else if (kind == kAnd) {
+        family.log += families[child].log;
+      }
+    }
     // Lowest first, so that each step walks only the operand that it adds.
     std::sort(operands.begin(), operands.end(),
-              [&](Family a, Family b) { return diagram[a].member < diagram[b].member; });
+              [&](Family a, Family b) { return diagram[a.top].member < diagram[b.top].member; });
     for (Family operand : operands) family = diagram.apply(kind, family, operand);
     families[node] = family;
     budget.spend(1 + graph.children[node].size());
   }
-  return as_graph(diagram, families.back(), members);
+  return as_graph(diagram, families.back(), members, spare);
+}
+
+Graph project_to_sets(const Graph& graph, const std::function<bool(Literal)>& is_member,
+                      Budget& budget) {
+  return weigh_sets(graph, is_member, {}, budget).graph;
 }
 
 }  // namespace diagnose

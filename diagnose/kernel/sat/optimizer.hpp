@@ -1,4 +1,9 @@
-// Core-guided MaxSAT (OLL): makes as few of some literals false as the solver's clauses allow.
+// Core-guided MaxSAT (OLL; Morgado, Dodaro and Marques-Silva, CP 2014): makes the wanted literals
+// that are false weigh as little as the solver's clauses allow.
+//
+// Each core raises the lower bound by its least weight, and is replaced by a counter over its
+// literals. With equal weights, a case with k faults takes about k + 1 calls. With unequal ones the
+// heavy literals come first, since a core with a light one would raise the bound by only that.
 #pragma once
 
 #include "sat/solver.hpp"
@@ -10,12 +15,15 @@ namespace diagnose {
 // ever has to decide a new atom.
 class Optimizer {
  public:
-  Optimizer(Solver& solver, Span wanted, Budget& budget);
+  using Weight = uint64_t;
 
-  // Leaves a best model of `scope` in the solver, or returns false if there is no model.
+  // No atom is wanted twice. Without weights, each literal weighs 1.
+  Optimizer(Solver& solver, Span wanted, Budget& budget, const std::vector<Weight>& weights = {});
+
+  // Leaves a best model of `scope` in the solver, or returns false if none costs at most `most`.
   // It may be called again after clauses have been added.
-  bool minimize(Span scope);
-  uint32_t cost() const { return cost_; }
+  bool minimize(Span scope, Weight most = ~Weight(0));
+  Weight cost() const { return cost_; }
   // Excludes every model that costs more.
   void commit();
 
@@ -28,10 +36,14 @@ class Optimizer {
   // An assumption. If it bounds a sum, it says that at most `allowed` of the inputs hold.
   struct Soft {
     Literal literal;
+    Weight weight;
     uint32_t sum = kNone, allowed = 0;
   };
 
   std::vector<Literal> trimmed(std::vector<Literal> core, Span scope);
+  std::vector<Literal> shrunk(std::vector<Literal> core, Span scope);
+  void assume_heavier_than(Weight least);
+  void add_soft(Soft soft);
   void relax(const std::vector<Literal>& core);
   void add_postponed();
   uint32_t new_sum(Span core);
@@ -40,11 +52,14 @@ class Optimizer {
   Solver& solver_;
   Budget& budget_;
   Reservation memory_;
-  std::vector<Soft> softs_, loosened_;
+  // Those that weigh more than `least_`, and are assumed; the others; and those still to be made.
+  std::vector<Soft> softs_, light_, loosened_;
   std::vector<Sum> sums_;
   std::vector<uint8_t> in_core_;
   Lists cores_;
-  uint32_t cost_ = 0;
+  std::vector<Weight> core_weights_;
+  bool has_weights_;
+  Weight cost_ = 0, least_ = 0;
 };
 
 }  // namespace diagnose

@@ -3,8 +3,10 @@
 import csv
 import math
 import re
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from fractions import Fraction
 from itertools import islice
 
 from diagnose.errors import InputError, Location
@@ -70,7 +72,7 @@ def _entries(
     file: InputFile, vocabulary: Vocabulary, warn: Warn
 ) -> Iterator[tuple[int, list[str]]]:
     """Each line that says something: its port, and then its cost if it has one."""
-    if suffixes.CASES.get(file.path.suffix.lower()) == "yaml":
+    if suffixes.CASES.get(file.suffix) == "yaml":
         yield from _yaml_entries(file, warn)
         return
     start, columns = _header(file, vocabulary)
@@ -133,7 +135,10 @@ def _add(vocabulary: Vocabulary, listed: _Listed, written: str, cost: float) -> 
 
 
 def _cost(written: str | float) -> float:
-    text = str(written)
+    # Python refuses to write out a vast integer, and a float cannot hold one.
+    if isinstance(written, int | Fraction) and abs(written) > sys.float_info.max:
+        raise mistake("a cost is too large", hint="use inf for a port that is out of reach")
+    text = str(float(written) if isinstance(written, Fraction) else written)
     # A comma before three digits may as well separate thousands.
     if "," not in text or not _THOUSANDS.fullmatch(text):
         with suppress(ValueError):

@@ -1,6 +1,7 @@
 """Diagnoses in each format of `diagnose explain`, a piece at a time."""
 
 import json
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -81,6 +82,9 @@ def _json_closing(summary: Explanation) -> str:
     fields = verdicts.status_fields(summary) | {
         "complete": summary.complete,
         "share_of": summary.share_of,
+        "weighed": summary.weighed,
+        "may_be_outranked": summary.may_be_outranked,
+        "estimated": summary.estimated,
         "cardinality": summary.cardinality,
         "count": None if summary.count is None else decimal(summary.count),
         "groups": summary.groups and [_group_fields(group) for group in summary.groups],
@@ -109,7 +113,7 @@ def _csv(listing: Listing) -> Iterator[str]:
 
 def _csv_closing(summary: Explanation) -> str:
     least, count = ("" if n is None else decimal(n) for n in (summary.cardinality, summary.count))
-    message = " ".join([*verdicts.caveats(summary), *_share_caveat(summary)])
+    message = " ".join([*verdicts.caveats(summary), *_probability_caveats(summary)])
     outcome = summary.status, json.dumps(summary.complete), count, message
     return csv_lines([(summary.case, "case", "", "", least, "", *outcome)])
 
@@ -121,14 +125,21 @@ def _document(listing: Listing, tests: int, markup: Markup) -> Iterator[str]:
     if summary.cardinality == 0 and summary.kind == "minimum":
         return
     for done, chunk in _chunks(listing):
-        sure = summary.count == 1
-        rows = [(percent(p, sure=sure), verdicts.faults_text(faults)) for faults, p in chunk]
+        rows = [(_chance(summary, p), verdicts.faults_text(faults)) for faults, p in chunk]
         text = render([Table(("probability", "faults"), rows, numeric=["probability"])], markup)
         # The first column is as wide as its name in every piece, so the pieces line up.
         yield text.split("\n", 1 if markup == "table" else 2)[-1] if done else "\n" + text
         listed = done + len(chunk)
     if remarks := list(_remarks(listing.summary, listed)):
         yield "\n" + render(remarks, markup)
+
+
+def _chance(summary: Explanation, probability: float) -> str:
+    """A share of only some diagnoses bounds the chance of being right, and is shown as a bound."""
+    text = percent(probability, sure=summary.count == 1)
+    if summary.share_of == "all" or text == "<1%":
+        return text
+    return "unknown" if probability > 0.99 else f"at most {math.ceil(100 * probability - 1e-9)}%"
 
 
 def _verdict(summary: Explanation) -> str:
@@ -170,9 +181,14 @@ def _remarks(summary: Explanation, listed: int) -> Iterator[str]:
         )
         yield f"Shown: {shown}. Use --limit N for more, or --limit 0 for all."
     if listed:
-        yield from _share_caveat(summary)
+        yield from _probability_caveats(summary)
 
 
-def _share_caveat(summary: Explanation) -> Iterator[str]:
+def _probability_caveats(summary: Explanation) -> Iterator[str]:
     if summary.share_of == "listed":
-        yield "Each probability is a share of the diagnoses listed."
+        weighed = counted(summary.weighed or 0, "diagnosis", "diagnoses")
+        yield f"Each probability is an upper bound: it is a share of the {weighed} found so far."
+    if summary.may_be_outranked:
+        yield "A diagnosis that is not listed could be likelier than one that is."
+    if summary.estimated:
+        yield "The probabilities are estimates, since the exact sums would take too long."

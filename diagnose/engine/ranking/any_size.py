@@ -1,0 +1,128 @@
+"""Ranks diagnoses of any size: finds them by prior, weighs each, and knows when to stop."""
+
+import math
+from bisect import insort
+from contextlib import suppress
+
+import numpy as np
+
+from diagnose import kernel
+from diagnose.engine.narrow import Remainder, narrow
+from diagnose.engine.ranking.posterior import Posterior
+from diagnose.engine.ranking.search import Search
+from diagnose.engine.ranking.solutions import weigh_diagnosis, without_blank_tests
+from diagnose.engine.ranking.weights import Fault, Weights, is_uniform, reads_all_roots
+from diagnose.errors import LimitError
+from diagnose.kernel import _native
+from diagnose.model.responses import response
+
+_SPARE_DIAGNOSES = 64
+_SPARE_STEPS = 20_000_000
+"""Once it has enough, the search may go on for as long again, and for so much more."""
+_MOST_COMPILED_ATOMS = 2000
+_MOST_COMPILED_COMPONENTS = 100
+_MOST_COMPILING_SECONDS = 0.5
+_ROUNDING = 1e-9
+
+
+class Ranking:
+    """The heaviest `limit` diagnoses of a consistent case, or all of them for 0."""
+
+    def __init__(self, remainder: Remainder, limit: int, *, subset_minimal: bool) -> None:
+        self._remainder, self._limit, self._is_minimal = remainder, limit, subset_minimal
+        self._device, self._budget = remainder.device, remainder.budget
+        self._case = without_blank_tests(remainder.device, remainder.case)
+        self._total: float | None = None
+        self._found: list[tuple[float, list[Fault]]] = []
+        """With the logarithms of their weights, lightest first."""
+        self._bound = math.inf
+        """On the weight of every other diagnosis."""
+        self.estimated = False
+
+    @property
+    def weighed(self) -> int:
+        return len(self._found)
+
+    @property
+    def is_exhausted(self) -> bool:
+        return self._bound == -math.inf
+
+    @property
+    def has_total(self) -> bool:
+        return self.is_exhausted or self._total is not None
+
+    @property
+    def is_proven(self) -> bool:
+        """No diagnosis that was not weighed is heavier than one of the first `limit`."""
+        listed = self._found[-self._limit :]
+        return not listed or self._bound <= listed[0][0] + _ROUNDING
+
+    def shares(self) -> list[tuple[float, list[Fault]]]:
+        """Of all diagnoses if `has_total`, and otherwise of those that were weighed."""
+        total = float(np.logaddexp.reduce([weight for weight, _ in self._found]))
+        if self._total is not None and not self.is_exhausted:
+            total = max(total, self._total)
+        return [(math.exp(weight - total), faults) for weight, faults in self._found]
+
+    def run(self) -> None:
+        """What has been weighed remains after a `LimitError`."""
+        if not self._is_minimal:
+            self._sum_all()
+        search, limit, each_fault = Search(self._remainder), self._limit, self._known_factor()
+        try:
+            for faults in search.subset_minimal() if self._is_minimal else search.probable():
+                weight = self._bound = search.prior(faults) + len(faults) * (each_fault or 0)
+                if limit and self.weighed >= limit:
+                    # More diagnoses also tighten the shares, which are otherwise only bounds.
+                    has_enough = self.has_total or self.weighed >= _SPARE_DIAGNOSES
+                    if self.weighed >= 2 * limit + _SPARE_DIAGNOSES:
+                        return
+                    if has_enough and self.is_proven:
+                        return
+                if each_fault is None:
+                    weight, is_rough = weigh_diagnosis(
+                        self._device, self._case, faults, self._budget
+                    )
+                    self.estimated |= is_rough
+                insort(self._found, (weight, faults))
+                if self.weighed == limit:
+                    search.last_step = 2 * search.steps + _SPARE_STEPS
+            self._bound = -math.inf
+        except LimitError:
+            if not limit or self.weighed < limit:
+                raise
+
+    def _known_factor(self) -> float | None:
+        """The likelihood that each fault adds, where that is all there is to a likelihood.
+
+        In one test of weak gates, each gate of a subset-minimal diagnosis gives the wrong value.
+        """
+        device, case = self._device, self._case
+        is_plain = (
+            self._is_minimal
+            and len(case.tests) == 1
+            and not case.faulty
+            and self._remainder.theory.native.is_combinational
+            and is_uniform(device)
+            and reads_all_roots(device, case)
+            and all(
+                len(each.faults) == 1 and response(each, 0).is_free and len(each.pins) > each.inputs
+                for each in device.components.behaviours
+            )
+        )
+        return -math.log(2) if is_plain else None
+
+    def _sum_all(self) -> None:
+        """The weight of all diagnoses together, if the case is small and that is soon found."""
+        device, atoms = self._device, self._remainder.encoding.atoms * len(self._case.tests)
+        if atoms > _MOST_COMPILED_ATOMS or len(device.components) > _MOST_COMPILED_COMPONENTS:
+            return
+        budget = self._budget.portion(min(_MOST_COMPILING_SECONDS, self._budget.seconds_left / 2))
+        with suppress(LimitError):
+            whole = narrow(device, self._case, budget, kernel.Goal.CONSISTENCY).check()
+            _native.Search.lift_bound(whole.native, *budget.left())
+            whole.cardinality = None
+            weights = Weights(whole)
+            graph = whole.compile_minimized()
+            posterior = Posterior(weights, graph, graph.differentiate(limits=budget))
+            self._total, self.estimated = posterior.log_weight, posterior.estimated

@@ -1,0 +1,96 @@
+"""The minimum diagnoses of a case with their probabilities, to list or to draw from."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import accumulate, chain
+from random import Random
+
+from diagnose import kernel
+from diagnose.engine.ranking import families
+from diagnose.engine.ranking.log_weights import Score, share
+from diagnose.engine.ranking.posterior import Posterior
+from diagnose.engine.ranking.weights import Fault
+from diagnose.limits import Budget
+
+
+class Diagnoses:
+    """A weighted graph in which some literals are faults. A diagnosis is the faults of a model."""
+
+    def __init__(
+        self,
+        graph: kernel.Graph,
+        logs: Mapping[int, float],
+        faults: tuple[list[Fault], dict[int, Fault]],
+        count: int,
+        budget: Budget,
+    ) -> None:
+        self.graph, self.logs, self.count, self.budget = graph, logs, count, budget
+        self.sure, self.open = faults
+        """The faults of every diagnosis, and by their literals those of some."""
+
+    @classmethod
+    def of_posterior(cls, posterior: Posterior, count: int) -> "Diagnoses":
+        if posterior.listed is None:
+            return cls(posterior.graph, posterior.logs, posterior.faults, count, posterior.budget)
+        sure, others = posterior.faults
+        listed = [[*sure, *map(others.__getitem__, each.literals)] for each in posterior.listed]
+        return cls.of_list(listed, [each.log_weight for each in posterior.listed], posterior.budget)
+
+    @classmethod
+    def of_list(
+        cls, listed: Sequence[Sequence[tuple[int, int]]], logs: Sequence[float], budget: Budget
+    ) -> "Diagnoses":
+        """As a choice among and-nodes, each with its faults and a leaf that has its weight."""
+        sure = set(listed[0]).intersection(*listed)
+        others = sorted(set(chain.from_iterable(listed)) - sure)
+        places = {fault: place for place, fault in enumerate(others)}
+        leaves, count = len(others) + len(listed), len(listed)
+        children: list[Sequence[int]] = [
+            [*(places[fault] for fault in faults if fault in places), leaf]
+            for leaf, faults in enumerate(listed, len(others))
+        ]
+        children.append(range(leaves, leaves + count))
+        graph = kernel.Graph(
+            [kernel.LEAF] * leaves + [kernel.AND] * count + [kernel.OR],
+            [*range(1, leaves + 1), *[0] * (count + 1)],
+            [0] * (leaves + 1) + list(accumulate(map(len, children))),
+            list(chain.from_iterable(children)),
+        )
+        most = max(logs)
+        weights = {leaf: log - most for leaf, log in enumerate(logs, len(others) + 1)}
+        named = {place + 1: Fault(*fault) for fault, place in places.items()}
+        return cls(graph, weights, ([Fault(*each) for each in sorted(sure)], named), count, budget)
+
+    @cached_property
+    def family(self) -> families.Family:
+        """Numbered as the graph is."""
+        return families.family_of(self.graph, self.open, self.logs, self.budget)
+
+    @cached_property
+    def scores(self) -> list[Score]:
+        return families.scores_of(self.family)
+
+    @cached_property
+    def is_unambiguous(self) -> bool:
+        """Whether the family derives each diagnosis in just one way."""
+        return families.derivations(self.family) == self.count
+
+    def likeliest_first(self) -> Iterator[tuple[float, list[Fault]]]:
+        """Each diagnosis's probability, and its faults in the device's order."""
+        family = self.family
+        if not self.is_unambiguous:
+            weights = self.logs, [*self.logs.values()]
+            sets, logs = self.graph.weigh_sets(self.open, *weights, *self.budget.left())
+            family = families.family_of(sets, self.open, logs, self.budget)
+        for score, literals in families.best_first(family, self.budget):
+            yield share(score, self.scores[-1]), self._faults(literals)
+
+    def draw(self, random: Random) -> list[Fault]:
+        """The faults of one diagnosis, chosen by its probability."""
+        self.budget.spend(50)
+        return self._faults(
+            [*families.draw(self.family, self.scores, len(self.scores) - 1, random)]
+        )
+
+    def _faults(self, literals: list[int]) -> list[Fault]:
+        return sorted([*self.sure, *map(self.open.__getitem__, literals)])
