@@ -16,7 +16,7 @@ from diagnose.readers.devices.options import Options
 from diagnose.readers.syntax.quoting import counted, mistake, quoted
 from diagnose.readers.syntax.trees import Source
 
-_LINES = re.compile(rb"(?:(?:w=ww?+(?:\((?:w(?:,w)*+)?+\))?+|w\(w\))?+\n)*+")
+_LINES = re.compile(rb"(?>w=ww?+(?:\((?:w(?>,w)*+)?\))?\n|w\(w\)\n|\n)*+")
 _COMMENT = re.compile(r"#[^\n]*+")
 _INDEX = re.compile(r"\((?<=[^\s(),=]\()([0-9]++)\)(?=[^\S\n]*+[,)=])")
 """The end of a name such as `a(3)`. It is kept from being cut by writing it as `a`, NUL, `3`."""
@@ -36,14 +36,14 @@ _ONLY_PLAIN = "DFFRSE is read only with its last four inputs at gnd"
 def bench_netlist(source: Source, options: Options) -> Netlist:
     """All lines are read at once, as columns. One is read alone only to explain a mistake."""
     text, indexed = _INDEX.subn("\0\\1", _COMMENT.sub("", source.text))
-    words = Words(text + "\n", "(),=", Location(source.file))
+    words = Words(text if text.endswith("\n") else text + "\n", "(),=", Location(source.file))
     tokens, shape, spellings = words.tokens, words.shape, words.spellings
     if indexed:
-        spellings[1:] = [re.sub("\0(.*)", r"(\1)", word) for word in spellings[1:]]
+        spellings[:] = [re.sub("\0(.*)", r"(\1)", word) for word in spellings]
     good = _LINES.match(shape.data)
     if good and good.end() < len(shape):
         raise _syntax_error(source, words.lines(indices([good.end()])).item())
-    ends = indices(np.flatnonzero(tokens == 0))
+    ends = words.line_ends
     starts = indices(np.append(0, ends[:-1] + 1))
     lines = indices(np.flatnonzero(ends > starts) + 1)
     starts, ends = starts[lines - 1], ends[lines - 1]
@@ -58,7 +58,7 @@ def bench_netlist(source: Source, options: Options) -> Netlist:
     examples, kinds = grouped(tokens[gates + 2], tables, given)
     behaviours = []
     for row in examples:
-        kind, table = spellings[tokens[gates[row] + 2]], spellings[tables[row]].strip("\0")
+        kind, table = spellings[tokens[gates[row] + 2]], spellings[tables[row]].strip()
         location = Location(source.file, gate_lines.item(row))
         behaviours.append(_behaviour(kind, table, given.item(row), options.fault_model, location))
     inputs = indices([behaviour.inputs for behaviour in behaviours])[kinds]

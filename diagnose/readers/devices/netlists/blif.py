@@ -1,15 +1,20 @@
 """Reads BLIF: covers, latches and subcircuits."""
 
 import re
-from collections import ChainMap
+from collections import ChainMap, defaultdict
 from collections.abc import Iterator, Mapping
+from itertools import count
 from typing import NamedTuple
+
+import numpy as np
 
 from diagnose.errors import InputError, Location, did_you_mean
 from diagnose.model import gates
 from diagnose.model.behaviour import Behaviour
 from diagnose.model.cells import d_flip_flop
+from diagnose.model.columns import indices
 from diagnose.readers.devices.netlists.cells import cell_netlist
+from diagnose.readers.devices.netlists.circuit import spans
 from diagnose.readers.devices.netlists.clocks import odd_clock
 from diagnose.readers.devices.netlists.covers import cover_gate
 from diagnose.readers.devices.netlists.hierarchy import (
@@ -19,6 +24,7 @@ from diagnose.readers.devices.netlists.hierarchy import (
     undefined_cell,
 )
 from diagnose.readers.devices.netlists.netlist import Instance, Netlist, tie
+from diagnose.readers.devices.netlists.words import Words, grouped
 from diagnose.readers.devices.options import Options
 from diagnose.readers.syntax.quoting import counted, listed, mistake, quoted
 from diagnose.readers.syntax.trees import Source
@@ -39,17 +45,20 @@ _UNREAD = {
 _TRIGGERS = "re", "fe", "ah", "al", "as"
 
 _COMMENT = re.compile(r"#[^\n]*+")
-_CONTINUED = re.compile(r"\\[^\S\n]*+\n(?:[^\n]*\\[^\S\n]*+\n)*+[^\n]*+")
+_CONTINUED = re.compile(r"\\[^\S\n]*+\n(?>[^\n]*\\[^\S\n]*+\n)*+[^\n]*+")
 _BACKSLASH = re.compile(r"\\[^\S\n]*+\n")
 _LANDMARK = re.compile(
     r"\n[^\S\n]*+(\.(?:model|end|exdc|start_kiss|end_kiss|subckt|gate|blackbox))(?!\S)([^\n]*+)"
 )
 _WORD = re.compile(r"\S+")
 _COMMAND = re.compile(
-    r"(\S++)([^\n]*+)((?:\n[^\S\n]*+(?!\.)[^\n]*+)*+)"
-    r"(?:\s++(?:\.(?:attr|attrib|param)\b[^\n]*+\s++)*+\.cname[^\S\n]++(\S++)[^\n]*+)?"
+    r"(\S++)([^\n]*+)((?>\n[^\S\n]*+(?!\.)[^\n]*+)*+)"
+    r"(?:\s++(?>\.(?:attr|attrib|param)\b[^\n]*+\s++)*+\.cname[^\S\n]++(\S++)[^\n]*+)?"
 )
 """A command, its arguments, the lines up to the next one, and what a `.cname` then calls it."""
+_NOT_A_TABLE = re.compile(r"\n[^\S\n]*+\.(?!names[^\S\n]++\S)")
+_LONG_RUN = 4096
+"""In characters. So many of `.names` in a row are worth reading as columns."""
 
 
 class _Model(NamedTuple):
@@ -166,25 +175,58 @@ class _Builder:
         self.has_ports = False
 
     def build(self) -> Netlist:
-        text, netlist, covers = self.model.text, self.netlist, self.covers
-        nets, add_gate = netlist.nets, netlist.add_gate
+        text = self.model.text
         for start, end, line in self.model.spans:
-            for command in _COMMAND.finditer(text, start, end):
-                line += text.count("\n", start, start := command.start())
-                word, arguments, rows, name = command.groups()
-                names = arguments.split()
-                if name:
-                    netlist.claim(name, line)
-                if word != ".names" or not names:
-                    self._command(word, names, rows, name, netlist.locate(line))
-                    continue
-                if not (cover := covers.get(key := (rows, len(names)))):
-                    cover = covers[key] = self._cover(rows, len(names) - 1, line)
-                pins = [nets.setdefault(net, len(nets)) for net in names]
-                add_gate(name if name and cover.faults else names[-1], cover, pins, line)
+            done = start
+            for stop in *(other.start() for other in _NOT_A_TABLE.finditer(text, start, end)), end:
+                # The last table of a run is left out of it, since a `.cname` may follow that.
+                first, last = (
+                    text.find("\n.names", start, stop),
+                    text.rfind("\n.names", start, stop),
+                )
+                if last - first > _LONG_RUN:
+                    self._commands(done, first, line)
+                    line += text.count("\n", done, first)
+                    self._tables(text[first : last + 1], line)
+                    line, done = line + text.count("\n", first, last), last
+                start = stop + 1
+            self._commands(done, end, line)
         if not self.has_ports:
             self._infer_ports()
-        return netlist.finish()
+        return self.netlist.finish()
+
+    def _commands(self, start: int, end: int, line: int) -> None:
+        text, netlist = self.model.text, self.netlist
+        for command in _COMMAND.finditer(text, start, end):
+            line += text.count("\n", start, start := command.start())
+            word, arguments, rows, name = command.groups()
+            names = arguments.split()
+            if name:
+                netlist.claim(name, line)
+            if word == ".names" and names:
+                cover, pins = self._cover(rows, len(names) - 1, line), [*map(netlist.net, names)]
+                netlist.add_gate(name if name and cover.faults else names[-1], cover, pins, line)
+            else:
+                self._command(word, names, rows, name, netlist.locate(line))
+
+    def _tables(self, text: str, line: int) -> None:
+        """Add a run of `.names`, which starts with the end of this line."""
+        words = Words(text, "", self.model.location)
+        tokens, ends = words.tokens, words.line_ends
+        heads = np.flatnonzero(tokens[ends[:-1] + 1] == tokens[1])
+        firsts, rows, lines = ends[heads] + 2, ends[heads + 1], indices(heads + line + 1)
+        widths, raw = rows - firsts, tokens.tobytes()
+        bounds = (4 * rows).tolist(), [*(4 * firsts[1:] - 4).tolist(), None]
+        numbers: dict[bytes, int] = defaultdict(count().__next__)
+        covers = np.fromiter(
+            map(numbers.__getitem__, map(raw.__getitem__, map(slice, *bounds))), np.int32
+        )
+        examples, kinds = grouped(covers, widths)
+        spelt = [" ".join(words.spellings[np.frombuffer(key, np.int32)]) for key in numbers]
+        table = [self._cover(spelt[covers[r]], widths.item(r) - 1, lines.item(r)) for r in examples]
+        names, pins = words.numbered(tokens[spans(firsts, widths)])
+        labels = words.spellings[tokens[rows - 1]].tolist()
+        self.netlist.add_gates(labels, table, kinds, self.netlist.numbers(names)[pins], lines)
 
     def _command(
         self, word: str, names: list[str], rows: str, name: str | None, location: Location
@@ -225,6 +267,11 @@ class _Builder:
                 netlist.add_output(net, netlist.location)
 
     def _cover(self, rows: str, inputs: int, line: int) -> Behaviour:
+        if (rows, inputs) not in self.covers:
+            self.covers[rows, inputs] = self._read_cover(rows, inputs, line)
+        return self.covers[rows, inputs]
+
+    def _read_cover(self, rows: str, inputs: int, line: int) -> Behaviour:
         cubes, outputs = [], set()
         for number, words in enumerate(map(str.split, rows.split("\n")), line):
             if not words:

@@ -155,7 +155,7 @@ class Circuit:
         all_starts = np.append(self.starts, starts[is_new])
         all_kinds[rows[~is_new]], all_starts[rows[~is_new]] = kinds[~is_new], starts[~is_new]
         pins = np.append(self.pins, indices(self._new_pins))
-        names = np.append(self.names, self.name)
+        names = np.append(self.names, texts([self.name])) if -1 in rows else self.names
         places, lines = np.pad(self.locations.places, (0, 1)), np.pad(self.locations.lines, (0, 1))
 
         def select(chosen: NDArray[np.bool_]) -> Parts:

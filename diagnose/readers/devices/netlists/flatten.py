@@ -178,7 +178,7 @@ def _undriven(device: Device, top: Netlist) -> Iterator[Problem]:
 
 def _numbered_buses(circuit: Circuit) -> Iterator[tuple[str, tuple[int, ...]]]:
     """Nets named `a[0]`, `a[1]`, ... with none missing make a bus `a`."""
-    if "]" not in "".join(chain(circuit.port_names, circuit.aliases)):
+    if "]" not in "".join(circuit.port_names) and "]" not in "".join(circuit.aliases):
         return
     groups: dict[str, dict[int, int]] = {}
     ports = zip(circuit.port_names, range(len(circuit.port_names)), strict=True)

@@ -63,8 +63,37 @@ class Size(NamedTuple):
     components: int = 0
 
 
+class NetSet:
+    """A set of nets, at a byte a net."""
+
+    def __init__(self) -> None:
+        self._flags = bytearray()
+
+    def __contains__(self, net: int) -> bool:
+        return 0 <= net < len(self._flags) and self._flags[net] == 1
+
+    def __bool__(self) -> bool:
+        return bool(self._flags)
+
+    def add(self, net: int) -> None:
+        if net >= len(self._flags):
+            self._flags += bytes(2 * net + 1 - len(self._flags))
+        self._flags[net] = 1
+
+    def add_new(self, nets: Indices) -> bool:
+        """Add them, unless one is given twice or is in the set already."""
+        if not len(nets):
+            return True
+        ordered = np.sort(nets)
+        self._flags += bytes(max(0, ordered.item(-1) + 1 - len(self._flags)))
+        flags = np.frombuffer(self._flags, np.bool_)
+        if is_new := bool(np.diff(ordered).all() and not flags[ordered].any()):
+            flags[ordered] = True
+        return is_new
+
+
 class Gates:
-    """Columns, with a row for each gate. One with no name takes that of its netlist's instance."""
+    """Columns, with a row for each gate."""
 
     def __init__(self) -> None:
         self.names: list[str] = []
@@ -119,7 +148,7 @@ class Netlist:
         """In the top netlist, the value of each of these inputs when it is not read."""
         self.gates = Gates()
         self.instances: list[Instance] = []
-        self.drivers: set[int] = set()
+        self.drivers = NetSet()
         """The nets that a gate or an instance drives."""
         self.warnings: list[Problem] = []
         self.size = Size()
@@ -150,6 +179,11 @@ class Netlist:
 
     def net(self, name: str) -> int:
         return self.nets.setdefault(name, len(self.nets))
+
+    def numbers(self, names: Sequence[str]) -> Indices:
+        """`net` for each of many."""
+        nets = self.nets
+        return indices([nets.setdefault(name, len(nets)) for name in names])
 
     def name_of(self, net: int) -> str:
         return self.names[net]
@@ -189,16 +223,14 @@ class Netlist:
         """Many gates of one output each at once, as columns. `kinds` index `table`."""
         widths = indices([pins_of(kind) for kind in table])[kinds]
         ends = np.cumsum(widths)
-        driven = set(pins[ends - 1].tolist())
-        is_clean = driven.isdisjoint(self.inputs.keys() | self.drivers)
-        if not is_clean or not len(driven) == len(names) <= ceilings.COMPONENTS:
+        driven, fits = pins[ends - 1], len(self.gates.names) + len(names) <= ceilings.COMPONENTS
+        if not fits or np.isin(driven, [*self.inputs]).any() or not self.drivers.add_new(driven):
             # One by one, to find the mistake.
             for row, (name, end) in enumerate(zip(names, ends.tolist(), strict=True)):
                 own = pins[end - widths.item(row) : end].tolist()
                 self.add_gate(name, table[kinds.item(row)], own, lines.item(row))
             return
-        driven |= self.drivers
-        self.drivers, columns = driven, self.gates
+        columns = self.gates
         columns.names += names
         columns.kinds.frombytes(indices([columns.enter(k)[0] for k in table])[kinds].tobytes())
         columns.pins.frombytes(indices(pins).tobytes())
@@ -235,9 +267,9 @@ class Netlist:
     def finish(self) -> "Netlist":
         """Measure it against the ceilings, before any memory goes on flattening it."""
         own = self.gates
-        parts, ports, depth = len(own.names) - own.names.count(""), len(self.names), 0
+        parts, ports, depth = len(own.names) - self.is_one_part, len(self.names), 0
         connections = ports + len(own.pins)
-        characters = len("".join(self.names)) + len("".join(own.names))
+        characters = self._characters if self.instances else 0
         uses = np.bincount(indices(own.kinds), minlength=len(own.table)).tolist()
         components = sum(n for kind, n in zip(own.table, uses, strict=True) if can_fail(kind))
         for name, inner, bindings, _, _ in self.instances:
@@ -245,12 +277,28 @@ class Netlist:
             parts += size.parts + 1
             ports += size.ports - len(bindings)
             connections += size.connections
-            characters += size.characters + (size.parts + size.ports) * (len(name) + 1)
+            characters += size.characters or inner._characters
+            characters += (size.parts + size.ports) * (len(name) + 1)
             depth = max(depth, size.depth + 1)
             components += size.components
         self.size = Size(parts, ports, connections, characters, depth, components)
         self.check(self.size, self.location)
         return self
+
+    @cached_property
+    def _characters(self) -> int:
+        """Of its own names. A flat netlist has no more than its file, so need not count them."""
+        return sum(map(len, self.names)) + sum(map(len, self.gates.names))
+
+    @property
+    def is_one_part(self) -> bool:
+        """Whether its first gate has no name, and so takes that of the netlist's instance."""
+        return self.gates.names[:1] == [""]
+
+    @property
+    def has_plain_names(self) -> bool:
+        """Whether no two of its parts can have one name when it is flattened."""
+        return not (self.instances or self._named or self.shared_nets)
 
     def check(self, size: Size, location: Location) -> None:
         bounds = (

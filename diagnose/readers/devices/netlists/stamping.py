@@ -208,7 +208,8 @@ class _Stamper:
         own = self._pooled([Location(netlist.location.file), *gates.locations])
         circuit.locations.places[rows] = own + np.maximum(-places, 0)
         circuit.locations.lines[rows] = np.maximum(places, 0)
-        is_lone = names == "" if "" in gates.names else np.zeros_like(fails)
+        is_lone = np.zeros_like(fails)
+        is_lone[:1] = netlist.is_one_part
         if in_cell and not netlist.instances and netlist.size.components == 1:
             is_lone |= fails
         circuit.names[rows[:, is_lone]] = copies.names[:, None]
@@ -230,8 +231,9 @@ class _Stamper:
             circuit.aliases = {
                 name: port for name, port in aliases if circuit.roles[port] != hidden
             }
-        fails = np.array([*map(can_fail, circuit.table)], np.bool_)[circuit.kinds]
-        circuit.names[fails] = _tell_apart(circuit.names[fails], numbers)
+        if not self.top.has_plain_names:
+            fails = np.array([*map(can_fail, circuit.table)], np.bool_)[circuit.kinds]
+            circuit.names[fails] = _tell_apart(circuit.names[fails], numbers)
         return circuit
 
 

@@ -19,7 +19,7 @@ from diagnose.readers.devices.options import Options
 from diagnose.readers.syntax.quoting import counted, mistake, quoted
 from diagnose.readers.syntax.trees import Node, Source
 
-_LISTS = re.compile(rb"L\.L\.\[(?:L(?:,L)*+)?\]\.?".replace(b"L", rb"\[(?:w(?:,w)*+)?\]"))
+_LISTS = re.compile(rb"L\.L\.\[(?:L(?>,L)*+)?\]\.?".replace(b"L", rb"\[(?:w(?>,w)*+)?\]"))
 _WORD = r"[^\s,.\[\]]++"
 _TOKEN = re.compile(rf"\s*+({_WORD}|.|)")
 _CIRCUIT = re.compile(r"\s*+([^\s,\[\]]+?)\s*+\.\s*+(?=\[)")
@@ -34,24 +34,22 @@ def system_netlist(source: Source, options: Options) -> Netlist:
     name = scanner.circuit()
     lead = "\n" * source.text.count("\n", 0, scanner.position)
     words = Words(lead + source.text[scanner.position :], "[],.", Location(source.file))
-    kept = indices(np.flatnonzero(words.tokens))
-    tokens, shape = words.tokens[kept], words.shape[kept]
+    words.drop_line_ends()
+    tokens, shape = words.tokens, words.shape
     if not _LISTS.fullmatch(shape.data):
         scanner.explain()
     # The third bracket opens the list of gates, and the last one closes it.
-    starts = np.delete(np.flatnonzero(shape == ord("[")), 2)
-    fields = indices((np.flatnonzero(shape == ord("]"))[:-1] - starts) // 2)
-    lines, gates = words.lines(kept[starts]), indices(starts[2:])
+    starts = np.delete(indices(np.flatnonzero(shape == ord("["))), 2)
+    fields = (indices(np.flatnonzero(shape == ord("]")))[:-1] - starts) // 2
+    lines, gates = words.lines(starts), starts[2:]
     for row in (np.flatnonzero(fields[2:] < 4) + 2).tolist():
         cause = f"a gate needs at least 4 fields, not {fields[row]}"
         hint = "write [kind, name, output, input, ...]"
         raise mistake(cause, Location(source.file, lines.item(row)), hint)
 
     widths = np.append(fields[:2], fields[2:] - 2)
-    mentions = np.repeat(indices(np.append(starts[:2] + 1, gates + 7)), widths) + 2 * spans(
-        0, widths
-    )
-    ends = np.cumsum(widths)
+    mentions = np.repeat(np.append(starts[:2] + 1, gates + 7), widths) + 2 * spans(0, widths)
+    ends = np.cumsum(widths, dtype=np.int32)
     mentions[ends[2:] - 1] = gates + 5
     names, nets = words.numbered(tokens[mentions])
     netlist = Netlist(name, Location(source.file, 1), nets=names)

@@ -50,7 +50,7 @@ def wholes(top: Netlist, options: Options) -> Substitutes:
 def _is_whole(netlist: Netlist, is_top: bool, options: Options) -> bool:
     gates = netlist.gates
     is_one = len(gates.names) == 1 and not netlist.instances and netlist.size.components
-    if "" in gates.names or (is_one and next(iter(gates.table)).kind == netlist.name):
+    if netlist.is_one_part or (is_one and next(iter(gates.table)).kind == netlist.name):
         return False
     if not netlist.size.components and not netlist.drivers:
         return False

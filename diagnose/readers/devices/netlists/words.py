@@ -1,21 +1,18 @@
 """Cuts a long text into words and marks, held as columns, for the formats that are flat lists."""
 
 import re
-from collections import defaultdict
-from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
 
 from diagnose.errors import Location
+from diagnose.kernel._native import split_words
 from diagnose.limits import ceilings
 from diagnose.model.columns import Indices, indices
 from diagnose.readers.devices.netlists.circuit import texts
 from diagnose.readers.syntax.quoting import mistake
 
-_CHUNK = 1 << 18
-_END_OF_LINE = "\0"
-"""No text has this character."""
+_SPACE = re.compile(r"[^\S\0-\x7f]")
 
 
 class Words:
@@ -23,33 +20,30 @@ class Words:
 
     def __init__(self, text: str, marks: str, where: Location) -> None:
         """Each of the characters `marks` is a token by itself, and so is the end of a line."""
-        numbers = defaultdict(count(len(marks) + 1).__next__, zip(_END_OF_LINE + marks, count()))
-        boundary, chunks = re.compile(rf"[\s{re.escape(marks)}]|\Z"), [indices(())]
-        start = total = 0
-        while start < len(text):
-            found = boundary.search(text, start + _CHUNK)
-            chunk = text[start : (start := found.start() if found else len(text))]
-            for mark in marks:
-                chunk = chunk.replace(mark, f" {mark} ")
-            words = chunk.replace("\n", f" {_END_OF_LINE} ").split()
-            chunks.append(np.fromiter(map(numbers.__getitem__, words), np.int32, len(words)))
-            total += len(words)
-            for amount, ceiling, noun in (
-                (len(numbers) - _CHUNK, ceilings.PORTS + ceilings.COMPONENTS, "names"),
-                (total, 3 * ceilings.EXPANSION, "words and marks"),
-            ):
-                if amount > ceiling:
-                    raise mistake(f"the file has more {noun} than the limit of {ceiling:,}", where)
-        self.spellings = texts(list(numbers))
-        self.tokens: Indices = np.concatenate(chunks)
-        """For each token, an index into `spellings`."""
-        letters = np.frombuffer(f"\n{marks}w".encode(), np.uint8)
-        self.shape: NDArray[np.uint8] = letters.take(self.tokens, mode="clip")
+        names, most = ceilings.PORTS + ceilings.COMPONENTS, 3 * ceilings.EXPANSION
+        plain = text if text.isascii() else _SPACE.sub(" ", text)
+        words, tokens = split_words(plain, f"\n{marks}", names, most)
+        self.spellings = texts(words)
+        self.tokens: Indices = np.frombuffer(tokens, np.int32)
+        """For each token, an index into `spellings`. The end of a line is 0."""
+        if len(words) > names or len(self.tokens) > most:
+            limit = f"{names:,} names" if len(words) > names else f"{most:,} words and marks"
+            raise mistake(f"the file has more than the limit of {limit}", where)
+        kinds = np.empty(len(self.tokens), np.uint8)
+        np.minimum(self.tokens, len(marks) + 1, out=kinds, casting="unsafe")
+        letters = kinds.tobytes().translate(f"\n{marks}w".encode().ljust(256))
+        self.shape: NDArray[np.uint8] = np.frombuffer(letters, np.uint8)
         """For each token its mark, or `w` for a word. A pattern can check the syntax on this."""
-        self._line_ends = np.flatnonzero(self.tokens == 0)
+        self.line_ends = indices(np.flatnonzero(kinds == 0))
 
-    def lines(self, positions: NDArray[np.intp] | Indices) -> Indices:
-        return indices(np.searchsorted(self._line_ends, positions) + 1)
+    def drop_line_ends(self) -> None:
+        """For a format in which they mean nothing. `lines` stays right."""
+        kept = self.tokens != 0
+        self.tokens, self.shape = self.tokens[kept], self.shape[kept]
+        self.line_ends -= np.arange(1, len(self.line_ends) + 1, dtype=np.int32)
+
+    def lines(self, positions: Indices) -> Indices:
+        return indices(np.searchsorted(self.line_ends, positions) + 1)
 
     def numbered(self, mentions: Indices) -> tuple[list[str], Indices]:
         """The words mentioned, in order of first mention, and each mention's place among them."""
@@ -65,6 +59,7 @@ def grouped(*columns: NDArray[np.integer]) -> tuple[list[int], Indices]:
     """The first row of each set of equal rows, in order, and for each row the number of its set."""
     sets = np.zeros(len(columns[0]), np.int64)
     for column in columns:
+        # Numbering the sets afresh after each column keeps the products small.
         sets = sets * (int(column.max(initial=0)) + 1) + column
         sets = np.searchsorted(np.unique(sets), sets)
     first = np.full(sets.max(initial=-1) + 1, len(sets))
