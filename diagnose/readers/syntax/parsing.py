@@ -33,6 +33,8 @@ class Language(NamedTuple):
     """What to suggest when the token with this text is out of place."""
     advice: Sequence[tuple[str, str]] = ()
     """Patterns and their hints, tried first, on the line with `§` before the misplaced token."""
+    operators: Mapping[str, str] = {}
+    """Each of these brackets is an operator instead, wherever its terminal here could stand."""
 
 
 def parse(language: Language, source: Source) -> Node:
@@ -73,7 +75,7 @@ class _Parser:
     def _tokens(self) -> Iterator[Node]:
         ignored, keywords = set(self.tables.ignored), self.tables.keywords
         brackets, opened = self.language.brackets, self.open_brackets
-        depths = dict.fromkeys(brackets, 0)
+        depths, operators = dict.fromkeys(brackets, 0), self.language.operators
         for match in re.finditer(self.tables.pattern, self.source.text):
             kind = match.lastgroup or ""
             if kind in ignored or (kind == _NEWLINE and opened and opened[-1].text != "{"):
@@ -82,8 +84,9 @@ class _Parser:
             if text in keywords and self._accepts(keywords[text]):
                 kind = keywords[text]
             token = Node(kind, text, (), *match.span())
+            opens = text in brackets and not (text in operators and self._accepts(operators[text]))
             yield token
-            if text in brackets:
+            if opens:
                 opened.append(token)
                 depths[text] += 1
                 if depths[text] > ceilings.NESTING:
