@@ -12,8 +12,7 @@ from itertools import islice
 from diagnose.errors import InputError, Location
 from diagnose.model.costs import Costs
 from diagnose.model.device import Device
-from diagnose.readers.cases.observations import split_test
-from diagnose.readers.cases.vocabulary import Vocabulary, vocabulary_of
+from diagnose.readers.cases.vocabulary import Vocabulary, split_test, vocabulary_of
 from diagnose.readers.syntax import suffixes
 from diagnose.readers.syntax.quoting import mistake, placed, quoted
 from diagnose.readers.syntax.text import FilePath, InputFile, Warn, ignore
