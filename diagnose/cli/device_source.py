@@ -24,10 +24,11 @@ class DeviceSource(NamedTuple):
     defines: Sequence[str] = ()
     include: Sequence[str] = ()
     scan: bool = False
+    priors: str | None = None
 
     @property
     def files(self) -> tuple[str, ...]:
-        return self.path, *self.libraries
+        return self.path, *self.libraries, *filter(None, [self.priors])
 
     def for_cases(self, observations: str | None) -> "DeviceSource":
         """As this file of observations needs it: scan patterns imply `--scan`."""
@@ -48,6 +49,7 @@ class DeviceSource(NamedTuple):
                 defines=dict(map(_macro, self.defines)),
                 include=self.include,
                 scan=self.scan,
+                priors=self.priors,
             )
         for problem in device.warnings if warn else ():
             console.warn(problem)
@@ -78,6 +80,11 @@ MODEL_OPTIONS: dict[str, Decorator] = {
         default="weak",
         help="How a gate or cell fails: in any way (weak, the default), with its output stuck at"
         " 0 or 1, or with any one pin stuck.",
+    ),
+    "priors": click.option(
+        "--priors",
+        metavar="FILE",
+        help="How likely each component is to fail: a table of component, prior and perhaps mode.",
     ),
     "params": repeatable("--param", "params", "NAME=N", "Set a parameter of the top device."),
     "top": click.option("--top", metavar="NAME", help="The device or module of the file to use."),

@@ -3,9 +3,11 @@
 from dataclasses import replace
 from functools import lru_cache
 
-from diagnose.model.behaviour import DEFAULT_PRIOR as DEFAULT_PRIOR
-from diagnose.model.behaviour import Behaviour
-from diagnose.model.behaviour import FaultModel as FaultModel
+from diagnose.model.behaviour import (
+    DEFAULT_PRIOR as DEFAULT_PRIOR,
+    Behaviour,
+    FaultModel as FaultModel,
+)
 from diagnose.model.cells import gate_cell
 from diagnose.model.expression import And, Expression, IfThenElse, Is, Not, Or, Xor, iff
 from diagnose.model.lowering import behaviour_of

@@ -1,9 +1,12 @@
 """The readers of devices. What one accepts must keep the promises of `Device`."""
 
 from functools import partial
+from typing import get_args
 
 from diagnose.model.device import Device
+from diagnose.model.gates import FaultModel
 from diagnose.readers.devices.loading import read_device
+from diagnose.readers.devices.options import Options
 from diagnose.readers.syntax.text import InputFile
 from fuzz.targets import ROOT, Target, files
 
@@ -13,7 +16,10 @@ def read(suffix: str, data: bytes) -> None:
     if suffix == "dev" and (b'"/' in data or b"../" in data):
         return
     file = InputFile(ROOT / "fuzz" / "seeds" / f"fuzzed.{suffix}", data)
-    check(read_device(file, "stuck-at" if len(data) % 2 else "weak", None, {}, []))
+    # The length picks the options, so that a change to an input may change those too.
+    fault_model = get_args(FaultModel)[len(data) % 3]
+    whole = ["cells"] if len(data) % 5 == 0 else []
+    check(read_device(file, Options(fault_model, whole=whole, scan=len(data) % 4 == 0)))
 
 
 def check(device: Device) -> None:

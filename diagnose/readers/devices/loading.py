@@ -40,6 +40,7 @@ def load(
     defines: Mapping[str, str] | None = None,
     include: Iterable[FilePath] = (),
     scan: bool = False,
+    priors: FilePath | Mapping[str, float] | None = None,
 ) -> Device:
     """Read a device from a `.dev`, `.sys`, `.bench`, Verilog or BLIF file, which may be gzipped.
 
@@ -56,6 +57,8 @@ def load(
         include: Folders in which Verilog's `include` looks.
         scan: Whether each flip-flop `u` is loaded before a test through the input `u.state`,
             and read after it through the output `u.next`.
+        priors: How likely components are to be faulty: a table with the columns `component`,
+            `prior` and optionally `mode`, or a mapping from `NAME` or `NAME=MODE` to a number.
 
     Raises:
         InputError: A file is missing or wrong, or an argument does not suit it.
@@ -81,7 +84,12 @@ def load(
         [Path(folder) for folder in _several(include, "include", "folders")],
         bool(scan),
     )
-    return read_device(InputFile(path), options)
+    device = read_device(InputFile(path), options)
+    if priors is None:
+        return device
+    from diagnose.readers.cases.priors import with_priors
+
+    return with_priors(device, priors)
 
 
 def _several(given: FilePath | Iterable[FilePath], argument: str, noun: str) -> list[FilePath]:

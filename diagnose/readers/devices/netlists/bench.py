@@ -6,11 +6,11 @@ import numpy as np
 
 from diagnose.errors import InputError, Location, did_you_mean
 from diagnose.model.behaviour import Behaviour
-from diagnose.model.columns import indices
+from diagnose.model.columns import Indices, indices
 from diagnose.model.gates import GATE_INPUTS, FaultModel, flip_flop
 from diagnose.readers.devices.netlists.circuit import spans
 from diagnose.readers.devices.netlists.covers import MOST_LUT_INPUTS, lut_gate
-from diagnose.readers.devices.netlists.netlist import Netlist, built_in_gate, tie
+from diagnose.readers.devices.netlists.netlist import GateColumns, Netlist, built_in_gate, tie
 from diagnose.readers.devices.netlists.words import Words, grouped
 from diagnose.readers.devices.options import Options
 from diagnose.readers.syntax.quoting import counted, mistake, quoted
@@ -34,63 +34,82 @@ _ONLY_PLAIN = "DFFRSE is read only with its last four inputs at gnd"
 
 
 def bench_netlist(source: Source, options: Options) -> Netlist:
-    """All lines are read at once, as columns. One is read alone only to explain a mistake."""
-    text, indexed = _INDEX.subn("\0\\1", _COMMENT.sub("", source.text))
-    words = Words(text if text.endswith("\n") else text + "\n", "(),=", Location(source.file))
-    tokens, shape, spellings = words.tokens, words.shape, words.spellings
-    if indexed:
-        spellings[:] = [re.sub("\0(.*)", r"(\1)", word) for word in spellings]
-    good = _LINES.match(shape.data)
-    if good and good.end() < len(shape):
-        raise _syntax_error(source, words.lines(indices([good.end()])).item())
-    ends = words.line_ends
-    starts = indices(np.append(0, ends[:-1] + 1))
-    lines = indices(np.flatnonzero(ends > starts) + 1)
-    starts, ends = starts[lines - 1], ends[lines - 1]
-    is_gate = shape[starts + 1] == ord("=")
-
-    # A gate's tokens are its name, `=`, its kind, perhaps a table, and its inputs in brackets.
-    gates, gate_lines = starts[is_gate], lines[is_gate]
-    has_table = shape[gates + 3] == ord("w")
-    firsts = gates + 4 + has_table
-    given = np.maximum(ends[is_gate] - firsts, 0) // 2
-    tables = np.where(has_table, tokens[gates + 3], 0)
-    examples, kinds = grouped(tokens[gates + 2], tables, given)
-    behaviours = []
-    for row in examples:
-        kind, table = spellings[tokens[gates[row] + 2]], spellings[tables[row]].strip()
-        location = Location(source.file, gate_lines.item(row))
-        behaviours.append(_behaviour(kind, table, given.item(row), options.fault_model, location))
-    inputs = indices([behaviour.inputs for behaviour in behaviours])[kinds]
-    for row in np.flatnonzero(inputs < given).tolist():
-        if set(spellings[tokens[firsts[row] + 2 : firsts[row] + 10 : 2]]) != {"gnd"}:
-            raise mistake(_ONLY_PLAIN, Location(source.file, gate_lines.item(row)))
-
-    # Nets are numbered as they are met, a gate's inputs before its output.
-    widths = np.ones(len(starts), np.int32)
-    widths[is_gate] += inputs
-    origins = np.zeros(len(starts), np.int32)
-    origins[is_gate] = firsts
-    mentions = np.repeat(origins, widths) + 2 * spans(0, widths)
-    lasts = np.cumsum(widths) - 1
-    mentions[lasts] = np.where(is_gate, starts, starts + 2)
-    names, nets = words.numbered(tokens[mentions])
-
-    netlist = Netlist(source.stem, Location(source.file, 1), nets=names)
-    ports = spellings[tokens[starts[~is_gate]]], nets[lasts[~is_gate]], lines[~is_gate]
-    for word, net, line in zip(*(column.tolist() for column in ports), strict=True):
-        if word.lower() not in ("input", "output"):
-            raise _syntax_error(source, line)
-        declare = netlist.add_input if word.lower() == "input" else netlist.add_output
-        declare(net, Location(source.file, line))
-    pins = np.delete(nets, lasts[~is_gate])
-    netlist.add_gates(spellings[tokens[gates]].tolist(), behaviours, kinds, pins, gate_lines)
+    netlist, gates = _Lines(source).read(options.fault_model)
+    netlist.add_gates(*gates)
     # ABC takes these two names for constants wherever nothing drives them.
     for name, value in _CONSTANTS.items():
-        net = names.index(name) if name in text and name in names else None
+        net = netlist.names.index(name) if name in source.text and name in netlist.names else None
         if net is not None and net not in netlist.drivers and net not in netlist.inputs:
             netlist.add_wire(name, ~value, net, netlist.location)
     return netlist.finish()
+
+
+class _Lines:
+    """All lines at once, as columns. One is read alone only to explain a mistake."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        text, indexed = _INDEX.subn("\0\\1", _COMMENT.sub("", source.text))
+        text = text if text.endswith("\n") else text + "\n"
+        self.words = words = Words(text, "(),=", Location(source.file))
+        if indexed:
+            words.spellings[:] = [re.sub("\0(.*)", r"(\1)", word) for word in words.spellings]
+        good = _LINES.match(words.shape.data)
+        if good and good.end() < len(words.shape):
+            raise _syntax_error(source, words.lines(indices([good.end()])).item())
+        starts = indices(np.append(0, words.line_ends[:-1] + 1))
+        self.lines = indices(np.flatnonzero(words.line_ends > starts) + 1)
+        """Those that are not empty."""
+        self.starts = starts[self.lines - 1]
+        self.is_gate = words.shape[self.starts + 1] == ord("=")
+        # A gate's tokens are its name, `=`, its kind, perhaps a table, and its inputs in brackets.
+        self.gates = self.starts[self.is_gate]
+        self.arguments = self.gates + 4 + (words.shape[self.gates + 3] == ord("w"))
+
+    def read(self, fault_model: FaultModel) -> tuple[Netlist, GateColumns]:
+        """The netlist with its nets and ports, and the gates to add to it."""
+        source, words, is_port = self.source, self.words, ~self.is_gate
+        lines = self.lines[self.is_gate]
+        table, kinds = self._kinds(lines, fault_model)
+        widths = np.ones(len(self.starts), np.int32)
+        widths[self.is_gate] += indices([behaviour.inputs for behaviour in table])[kinds]
+        lasts = np.cumsum(widths, dtype=np.int32) - 1
+        names, nets = words.numbered(self._mentions(widths, lasts))
+        netlist = Netlist(source.stem, Location(source.file, 1), nets=names)
+        keywords = words.spelt(self.starts[is_port])
+        ports = nets[lasts[is_port]].tolist(), self.lines[is_port].tolist()
+        for word, net, line in zip(map(str.lower, keywords), *ports, strict=True):
+            if word not in ("input", "output"):
+                raise _syntax_error(source, line)
+            declare = netlist.add_input if word == "input" else netlist.add_output
+            declare(net, Location(source.file, line))
+        pins = np.delete(nets, lasts[is_port])
+        return netlist, (words.spelt(self.gates), table, kinds, pins, lines)
+
+    def _kinds(self, lines: Indices, fault_model: FaultModel) -> tuple[list[Behaviour], Indices]:
+        words, gates, arguments = self.words, self.gates, self.arguments
+        given = np.maximum(words.line_ends[lines - 1] - arguments, 0) // 2
+        tables = np.where(arguments > gates + 4, words.tokens[gates + 3], 0)
+        examples, kinds = grouped(words.tokens[gates + 2], tables, given)
+        table = []
+        for row, kind in zip(examples, words.spelt(gates[examples] + 2), strict=True):
+            rows, at = (
+                words.spellings[tables[row]].strip(),
+                Location(self.source.file, lines.item(row)),
+            )
+            table.append(_behaviour(kind, rows, given.item(row), fault_model, at))
+        for row in np.flatnonzero(indices([each.inputs for each in table])[kinds] < given).tolist():
+            if set(words.spelt(arguments[row] + indices([2, 4, 6, 8]))) != {"gnd"}:
+                raise mistake(_ONLY_PLAIN, Location(self.source.file, lines.item(row)))
+        return table, kinds
+
+    def _mentions(self, widths: Indices, lasts: Indices) -> Indices:
+        """Where each line names its nets: a gate's inputs before its output."""
+        firsts = np.zeros(len(widths), np.int32)
+        firsts[self.is_gate] = self.arguments
+        mentions = spans(firsts, widths, step=2)
+        mentions[lasts] = np.where(self.is_gate, self.starts, self.starts + 2)
+        return mentions
 
 
 def _behaviour(

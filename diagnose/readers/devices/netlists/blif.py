@@ -216,16 +216,17 @@ class _Builder:
         heads = np.flatnonzero(tokens[ends[:-1] + 1] == tokens[1])
         firsts, rows, lines = ends[heads] + 2, ends[heads + 1], indices(heads + line + 1)
         widths, raw = rows - firsts, tokens.tobytes()
-        bounds = (4 * rows).tolist(), [*(4 * firsts[1:] - 4).tolist(), None]
+        # Gates whose rows are the same tokens share a cover.
+        stops = indices(np.append(firsts[1:] - 1, len(tokens)))
+        keys = map(raw.__getitem__, map(slice, (4 * rows).data, (4 * stops).data))
         numbers: dict[bytes, int] = defaultdict(count().__next__)
-        covers = np.fromiter(
-            map(numbers.__getitem__, map(raw.__getitem__, map(slice, *bounds))), np.int32
-        )
+        covers = np.fromiter(map(numbers.__getitem__, keys), np.int32)
+        del raw, keys
         examples, kinds = grouped(covers, widths)
         spelt = [" ".join(words.spellings[np.frombuffer(key, np.int32)]) for key in numbers]
         table = [self._cover(spelt[covers[r]], widths.item(r) - 1, lines.item(r)) for r in examples]
-        names, pins = words.numbered(tokens[spans(firsts, widths)])
-        labels = words.spellings[tokens[rows - 1]].tolist()
+        names, pins = words.numbered(spans(firsts, widths))
+        labels = words.spelt(rows - 1)
         self.netlist.add_gates(labels, table, kinds, self.netlist.numbers(names)[pins], lines)
 
     def _command(

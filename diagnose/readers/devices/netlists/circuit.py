@@ -25,11 +25,12 @@ def texts(strings: Sequence[str]) -> Texts:
     return np.fromiter(strings, object, len(strings))
 
 
-def spans(starts: Indices | int, lengths: Indices) -> Indices:
-    """`range(start, start + length)` for each pair, one after another."""
-    shifts = indices(starts - (np.cumsum(lengths, dtype=np.int32) - lengths))
-    numbers = np.repeat(shifts, lengths)
-    numbers += np.arange(len(numbers), dtype=np.int32)
+def spans(starts: Indices, lengths: Indices, step: int = 1) -> Indices:
+    """For each start, so many numbers counted from it; all in one column."""
+    numbers = np.repeat(
+        indices(starts - step * (np.cumsum(lengths, dtype=np.int32) - lengths)), lengths
+    )
+    numbers += np.arange(0, step * len(numbers), step, dtype=np.int32)
     return numbers
 
 

@@ -21,6 +21,8 @@ from diagnose.readers.syntax.quoting import counted, mistake, quoted
 Kind: TypeAlias = Behaviour | Cell
 Place: TypeAlias = Location | int
 """A number is a line of the netlist's own file, and costs no object for each gate."""
+GateColumns: TypeAlias = tuple[list[str], Sequence[Kind], Indices, Indices, Indices]
+"""The arguments of `Netlist.add_gates`."""
 
 NOWHERE = Location("")
 COPY = gates.wiring(Is(0), 1)
@@ -222,7 +224,7 @@ class Netlist:
     ) -> None:
         """Many gates of one output each at once, as columns. `kinds` index `table`."""
         widths = indices([pins_of(kind) for kind in table])[kinds]
-        ends = np.cumsum(widths)
+        ends = np.cumsum(widths, dtype=np.int32)
         driven, fits = pins[ends - 1], len(self.gates.names) + len(names) <= ceilings.COMPONENTS
         if not fits or np.isin(driven, [*self.inputs]).any() or not self.drivers.add_new(driven):
             # One by one, to find the mistake.

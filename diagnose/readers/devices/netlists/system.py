@@ -13,7 +13,7 @@ from diagnose.model.behaviour import Behaviour
 from diagnose.model.columns import indices
 from diagnose.model.gates import FaultModel
 from diagnose.readers.devices.netlists.circuit import spans
-from diagnose.readers.devices.netlists.netlist import Netlist, built_in_gate
+from diagnose.readers.devices.netlists.netlist import GateColumns, Netlist, built_in_gate
 from diagnose.readers.devices.netlists.words import Words, grouped
 from diagnose.readers.devices.options import Options
 from diagnose.readers.syntax.quoting import counted, mistake, quoted
@@ -30,6 +30,13 @@ _KINDS |= {"inverter": "not", "buffer": "buf"}
 
 
 def system_netlist(source: Source, options: Options) -> Netlist:
+    netlist, gates = _read(source, options.fault_model)
+    netlist.add_gates(*gates)
+    return netlist.finish()
+
+
+def _read(source: Source, fault_model: FaultModel) -> tuple[Netlist, GateColumns]:
+    """The netlist with its nets and ports, and the gates to add to it."""
     scanner = _Scanner(source)
     name = scanner.circuit()
     lead = "\n" * source.text.count("\n", 0, scanner.position)
@@ -48,10 +55,10 @@ def system_netlist(source: Source, options: Options) -> Netlist:
         raise mistake(cause, Location(source.file, lines.item(row)), hint)
 
     widths = np.append(fields[:2], fields[2:] - 2)
-    mentions = np.repeat(np.append(starts[:2] + 1, gates + 7), widths) + 2 * spans(0, widths)
+    mentions = spans(np.append(starts[:2] + 1, gates + 7), widths, step=2)
     ends = np.cumsum(widths, dtype=np.int32)
     mentions[ends[2:] - 1] = gates + 5
-    names, nets = words.numbered(tokens[mentions])
+    names, nets = words.numbered(mentions)
     netlist = Netlist(name, Location(source.file, 1), nets=names)
     for row, declare in enumerate((netlist.add_input, netlist.add_output)):
         for net in nets[ends[row] - widths[row] : ends[row]].tolist():
@@ -59,16 +66,15 @@ def system_netlist(source: Source, options: Options) -> Netlist:
 
     lines, inputs = lines[2:], fields[2:] - 3
     examples, kinds = grouped(tokens[gates + 1], inputs)
-    behaviours = []
-    for row in examples:
-        written, at = words.spellings[tokens[gates[row] + 1]], netlist.locate(lines.item(row))
-        behaviours.append(_behaviour(written, inputs.item(row), options.fault_model, at))
-    labels = words.spellings[tokens[gates + 3]].tolist()
+    behaviours = [
+        _behaviour(kind, inputs.item(row), fault_model, netlist.locate(lines.item(row)))
+        for row, kind in zip(examples, words.spelt(gates[examples] + 1), strict=True)
+    ]
+    labels = words.spelt(gates + 3)
     if np.bincount(tokens[gates + 3]).max(initial=0) > 1:
         for label, line in zip(labels, lines.tolist(), strict=True):
             netlist.claim(label, line)
-    netlist.add_gates(labels, behaviours, kinds, nets[ends[1] :], lines)
-    return netlist.finish()
+    return netlist, (labels, behaviours, kinds, nets[ends[1] :], lines)
 
 
 def _behaviour(written: str, inputs: int, fault_model: FaultModel, location: Location) -> Behaviour:

@@ -29,12 +29,15 @@ class Words:
         if len(words) > names or len(self.tokens) > most:
             limit = f"{names:,} names" if len(words) > names else f"{most:,} words and marks"
             raise mistake(f"the file has more than the limit of {limit}", where)
-        kinds = np.empty(len(self.tokens), np.uint8)
-        np.minimum(self.tokens, len(marks) + 1, out=kinds, casting="unsafe")
-        letters = kinds.tobytes().translate(f"\n{marks}w".encode().ljust(256))
+        kinds = bytearray(len(self.tokens))
+        np.minimum(
+            self.tokens, len(marks) + 1, out=np.frombuffer(kinds, np.uint8), casting="unsafe"
+        )
+        letters = kinds.translate(f"\n{marks}w".encode().ljust(256))
+        del words, kinds
         self.shape: NDArray[np.uint8] = np.frombuffer(letters, np.uint8)
         """For each token its mark, or `w` for a word. A pattern can check the syntax on this."""
-        self.line_ends = indices(np.flatnonzero(kinds == 0))
+        self.line_ends = indices(np.flatnonzero(self.tokens == 0))
 
     def drop_line_ends(self) -> None:
         """For a format in which they mean nothing. `lines` stays right."""
@@ -45,8 +48,13 @@ class Words:
     def lines(self, positions: Indices) -> Indices:
         return indices(np.searchsorted(self.line_ends, positions) + 1)
 
-    def numbered(self, mentions: Indices) -> tuple[list[str], Indices]:
-        """The words mentioned, in order of first mention, and each mention's place among them."""
+    def spelt(self, positions: Indices) -> list[str]:
+        words: list[str] = self.spellings[self.tokens[positions]].tolist()
+        return words
+
+    def numbered(self, positions: Indices) -> tuple[list[str], Indices]:
+        """The distinct words at these positions, in order, and each position's index into them."""
+        mentions = self.tokens[positions]
         order = np.arange(len(mentions), dtype=np.int32)
         first = np.full(len(self.spellings), len(mentions), np.int32)
         np.minimum.at(first, mentions, order)
