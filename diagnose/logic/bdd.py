@@ -19,7 +19,12 @@ _Expand: TypeAlias = Callable[[Any], bool | tuple[int, Any, Any]]
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class BDD:
-    """A node that tests `atom`, and goes to `low` if it is false. The leaves are True and False."""
+    """A node that tests `atom`, and goes to `low` if it is false. The leaves are True and False.
+
+    >>> from diagnose.logic import BDD
+    >>> BDD(1, low=False, high=BDD(2, False, True)).high.atom
+    2
+    """
 
     atom: int
     low: "BDD | bool"
@@ -44,6 +49,12 @@ def fbdd2ddnnf(
     `atoms` is as for `NNF`. The variables of a `dd` manager become atoms 1 to n in the order of
     their levels, and keep their names. A diagram that tests an atom twice on a path is refused;
     unless it is ordered, that check takes a union of bit sets for each node.
+
+    Raises `InputError` for such a diagram, and `LimitError` past `limits`.
+
+    >>> from diagnose.logic import BDD, fbdd2ddnnf
+    >>> fbdd2ddnnf(BDD(1, BDD(2, False, True), True)).count()
+    3
     """
     budget = started(limits)
     names: dict[int, str] = {}

@@ -142,7 +142,11 @@ class CNF:
         return chain(name_lines(self.names), body)
 
     def save(self, path: files.FilePath, *, limits: Bounds = DEFAULT_LIMITS) -> None:
-        """Write DIMACS, whole or not at all. Raises `InputError` if the file cannot be written."""
+        """Write DIMACS, whole or not at all. Raises `InputError` if the file cannot be written.
+
+        >>> from diagnose.logic import CNF
+        >>> CNF([[1, -2]], names={1: "rain"}).save("rain.cnf")
+        """
         files.write(path, self.lines(), started(limits))
 
     def __repr__(self) -> str:

@@ -20,8 +20,15 @@ def compile_cnf(
 ) -> DDNNF:
     """A smooth d-DNNF of the theory, or of its projection if it has `shown` atoms.
 
-    `search` is the kernel's, with clause learning and a cache of components. `dtree` is the
-    paper's `cnf2ddnnf` on a min-fill tree. Both are exponential at worst.
+    The `compiler` "search" is the kernel's, with preprocessing, clause learning and a cache of
+    components. "dtree" is the paper's `cnf2ddnnf` on a min-fill tree. Both are exponential at
+    worst. The graph keeps the theory's names and weights. Raises `LimitError` past `limits`, and
+    `InputError` for a bad argument.
+
+    >>> from diagnose.logic import CNF, compile_cnf
+    >>> graph = compile_cnf(CNF([[-1, 2], [-2, 3]]))
+    >>> graph.count()
+    4
     """
     if not isinstance(cnf, CNF):
         raise InputError(f"expected a CNF, not {type(cnf).__name__}")

@@ -23,8 +23,15 @@ if TYPE_CHECKING:
 class DNNF(NNF):
     """Decomposable: no two children of an and-node share an atom.
 
-    The costs are those on a smooth graph, as the compilers give. Any other is smoothed once, by
-    the first operation that needs it.
+    The costs are those on a smooth graph, as the compilers give. Any other is smoothed once, by the
+    first operation that needs it.
+
+    It is made as an `NNF` is, and raises `InputError` if it is not decomposable. Every method
+    raises `InputError` for a literal that names no atom, and `LimitError` past its `limits`.
+
+    >>> from diagnose.logic import DNNF
+    >>> DNNF([1, 2, 3, ("and", [0, 1]), ("or", [3, 2])])
+    <DNNF: 3 atoms, 4 edges>
     """
 
     def _check(self, budget: Budget, refuse: Refuse) -> None:
@@ -57,17 +64,36 @@ class DNNF(NNF):
         """An equivalent smooth graph that mentions every atom, unless it is false.
 
         O(e n) edges at worst, but k missing atoms that lie together cost only O(log k).
+
+        >>> from diagnose.logic import DNNF
+        >>> either = DNNF([1, 2, ("or", [0, 1])])
+        >>> either.is_smooth(), either.smooth().is_smooth()
+        (False, True)
         """
         return self._over_same_atoms(self._smoothed(started(limits)), type(self))
 
     def is_satisfiable(
         self, assumed: Iterable[int] = (), *, limits: Bounds = DEFAULT_LIMITS
     ) -> bool:
-        """Whether some model has all the `assumed` literals. O(e)."""
+        """Whether some model has all the `assumed` literals. O(e).
+
+        >>> from diagnose.logic import CNF, compile_cnf
+        >>> graph = compile_cnf(CNF([[-1, 2], [-2, 3]]))
+        >>> graph.is_satisfiable([1]), graph.is_satisfiable([1, -3])
+        (True, False)
+        """
         return self._minimized((), assumed, limits)[0] is not None
 
     def condition(self, literals: Iterable[int], *, limits: Bounds = DEFAULT_LIMITS) -> Self:
-        """Δ | literals: their atoms become constants, and are no longer among `atoms`. O(e)."""
+        """Δ | literals: their atoms become constants, and are no longer among `atoms`. O(e).
+
+        Raises `InputError` if both literals of an atom are given.
+
+        >>> from diagnose.logic import CNF, compile_cnf
+        >>> graph = compile_cnf(CNF([[-1, 2], [-2, 3]]))
+        >>> list(graph.condition([1]).models())
+        [(2, 3)]
+        """
         true = set(arguments.literals(literals, self._atoms))
         if clash := [literal for literal in true if -literal in true]:
             raise InputError(f"cannot condition on both {max(clash)} and {-max(clash)}")
@@ -81,13 +107,24 @@ class DNNF(NNF):
         return rest._carry(self._weights, self._multiplier)
 
     def conjoin(self, literals: Iterable[int], *, limits: Bounds = DEFAULT_LIMITS) -> Self:
-        """Δ ∧ literals, over the same atoms. O(e)."""
+        """Δ ∧ literals, over the same atoms. O(e).
+
+        >>> from diagnose.logic import CNF, compile_cnf
+        >>> graph = compile_cnf(CNF([[-1, 2], [-2, 3]]))
+        >>> list(graph.conjoin([1]).models())
+        [(1, 2, 3)]
+        """
         return self._minimized((), literals, limits)[1]
 
     def project(self, atoms: Iterable[int], *, limits: Bounds = DEFAULT_LIMITS) -> "DNNF":
         """The strongest sentence over `atoms` that this one entails. O(e).
 
         The result need not be deterministic, so it has no `count`: see `determinize`.
+
+        >>> from diagnose.logic import CNF, compile_cnf
+        >>> graph = compile_cnf(CNF([[-1, 2], [-2, 3]]))
+        >>> sorted(graph.project([1, 3]).models())
+        [(-1, -3), (-1, 3), (1, 3)]
         """
         kept = arguments.atoms(atoms, self._atoms)
         graph = substitute(
@@ -99,7 +136,12 @@ class DNNF(NNF):
         return rest._carry(self._weights, self._multiplier if kept == self._atoms else 1)
 
     def determinize(self, *, limits: Bounds = DEFAULT_LIMITS) -> "DDNNF":
-        """An equivalent d-DNNF, by way of a decision diagram. Exponential at worst."""
+        """An equivalent d-DNNF, by way of a decision diagram. Exponential at worst.
+
+        >>> from diagnose.logic import DNNF
+        >>> DNNF([1, 2, ("or", [0, 1])]).determinize().count()
+        3
+        """
         budget = started(limits)
         graph = determinized(self._smoothed(budget), budget)
         return self._over_same_atoms(graph, DDNNF)
@@ -107,17 +149,40 @@ class DNNF(NNF):
     def minimum_cardinality(
         self, sigma: Iterable[int] | None = None, *, limits: Bounds = DEFAULT_LIMITS
     ) -> int | None:
-        """The fewest false atoms of Σ, by default all, in a model; None if there is none. O(e)."""
+        """The fewest false atoms of Σ, by default all, in a model; None if there is none. O(e).
+
+        Σ is the list of atoms `sigma`.
+
+        >>> from diagnose.logic import CNF, compile_cnf
+        >>> graph = compile_cnf(CNF([[-1, 2], [-2, 3]]))
+        >>> graph.conjoin([-2]).minimum_cardinality()
+        2
+        """
         return self._minimized(self._negated(sigma), (), limits)[0]
 
     def minimize(
         self, sigma: Iterable[int] | None = None, *, limits: Bounds = DEFAULT_LIMITS
     ) -> Self:
-        """Σ-minimization: only the models of minimum cardinality. O(e)."""
+        """Σ-minimization: only the models of minimum cardinality. O(e).
+
+        The cardinality of a model is how many atoms of `sigma`, by default all, are false in it.
+
+        >>> from diagnose.logic import CNF, compile_cnf
+        >>> graph = compile_cnf(CNF([[-1, 2], [-2, 3]]))
+        >>> list(graph.conjoin([-2]).minimize([2, 3]).models())
+        [(-1, -2, 3)]
+        """
         return self._minimized(self._negated(sigma), (), limits)[1]
 
     def models(self, *, limits: Bounds = DEFAULT_LIMITS) -> Iterator[Model]:
-        """Each model once, as it is asked for. O(e n) for each, and `limits` are for each."""
+        """Each model once, as it is asked for. O(e n) for each, and `limits` are for each.
+
+        A model is a tuple with a literal for each atom.
+
+        >>> from diagnose.logic import DNNF
+        >>> sorted(DNNF([1, 2, ("or", [0, 1])]).models())
+        [(-1, 2), (1, -2), (1, 2)]
+        """
         if not self.is_satisfiable(limits=limits):
             return iter(())
         return models.of_dnnf(self._smoothed(started(limits)), self._atoms, limits)
@@ -127,6 +192,13 @@ class DDNNF(DNNF):
     """Deterministic as well: no two children of an or-node share a model.
 
     The costs count one step for each sum or product of counts, which are exact at any size.
+
+    `compile_cnf` makes one of a theory. One that is made as an `NNF` is raises `InputError` unless
+    it has both properties.
+
+    >>> from diagnose.logic import DDNNF
+    >>> DDNNF([1, -1, 2, ("and", [1, 2]), ("or", [0, 3])]).count()
+    3
     """
 
     def _check(self, budget: Budget, refuse: Refuse) -> None:
@@ -140,7 +212,15 @@ class DDNNF(DNNF):
         return self
 
     def count(self, assumed: Iterable[int] = (), *, limits: Bounds = DEFAULT_LIMITS) -> int:
-        """The number of models that have all the `assumed` literals. One pass, O(e)."""
+        """The number of models that have all the `assumed` literals. One pass, O(e).
+
+        A whole `multiplier` multiplies it.
+
+        >>> from diagnose.logic import CNF, compile_cnf
+        >>> graph = compile_cnf(CNF([[-1, 2], [-2, 3]]))
+        >>> graph.count(), graph.count([2])
+        (4, 2)
+        """
         budget = started(limits)
         literals = arguments.literals(assumed, self._atoms)
         return self._smoothed(budget).count(literals, *budget.left()) * self._copies
@@ -148,7 +228,16 @@ class DDNNF(DNNF):
     def differentiate(
         self, assumed: Iterable[int] = (), *, limits: Bounds = DEFAULT_LIMITS
     ) -> CountingGraph:
-        """The counts under each assertion, retraction and flip. Two passes, O(e)."""
+        """The counts under each assertion, retraction and flip. Two passes, O(e).
+
+        They are for the theory together with the `assumed` literals.
+
+        >>> from diagnose.logic import CNF, compile_cnf
+        >>> graph = compile_cnf(CNF([[-1, 2], [-2, 3]]))
+        >>> counts = graph.differentiate([2])
+        >>> counts.count, counts.assertion(1), counts.retraction(2)
+        (2, 1, 4)
+        """
         budget = started(limits)
         literals = arguments.literals(assumed, self._atoms)
         count, derivatives = self._smoothed(budget).differentiate(literals, *budget.left())
@@ -214,14 +303,28 @@ class DDNNF(DNNF):
         return self._multiplier if isinstance(self._multiplier, int) else 1
 
     def models(self, *, limits: Bounds = DEFAULT_LIMITS) -> Iterator[Model]:
-        """Each model once, as it is asked for. O(e) at first, then O(n log n) for each."""
+        """Each model once, as it is asked for. O(e) at first, then O(n log n) for each.
+
+        >>> from diagnose.logic import CNF, compile_cnf
+        >>> graph = compile_cnf(CNF([[-1, 2], [-2, 3]]))
+        >>> sorted(graph.models())
+        [(-1, -2, -3), (-1, -2, 3), (-1, 2, 3), (1, 2, 3)]
+        """
         cardinality, pruned = self._minimized((), (), limits)
         return iter(()) if cardinality is None else models.of_ddnnf(pruned._graph)
 
     def sample(
         self, number: int = 1, *, seed: int | None = None, limits: Bounds = DEFAULT_LIMITS
     ) -> list[Model]:
-        """Models drawn independently, each exactly as likely as any other. O(e) for each."""
+        """Models drawn independently, each exactly as likely as any other. O(e) for each.
+
+        The same `seed` draws the same models. Raises `InputError` if there is none to draw.
+
+        >>> from diagnose.logic import CNF, compile_cnf
+        >>> graph = compile_cnf(CNF([[-1, 2], [-2, 3]]))
+        >>> graph.conjoin([1]).sample(2, seed=7)
+        [(1, 2, 3), (1, 2, 3)]
+        """
         if arguments.integer(number, "the number of samples") < 0:
             raise InputError("the number of samples cannot be negative")
         from random import Random

@@ -29,7 +29,14 @@ class DtreeNode:
 
 
 class Dtree:
-    """A decomposition tree, built by eliminating the atoms one after another."""
+    """A decomposition tree, built by eliminating the atoms one after another.
+
+    Raises `InputError` if `order` has an unknown atom, and `LimitError` past `limits`.
+
+    >>> from diagnose.logic import CNF, Dtree
+    >>> Dtree(CNF([[-1, 2], [-2, 3], [-3, 4]]))
+    <Dtree: 3 clauses, width 1>
+    """
 
     def __init__(
         self, cnf: CNF, order: Iterable[int] | None = None, *, limits: Bounds = DEFAULT_LIMITS

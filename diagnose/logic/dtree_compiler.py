@@ -19,6 +19,12 @@ def cnf2ddnnf(dtree: Dtree, *, limits: Bounds = DEFAULT_LIMITS) -> DDNNF:
     """A smooth d-DNNF of the tree's clauses, over all their theory's atoms, shown or not.
 
     O(m w 2^w) time and space, for m clauses and width w.
+
+    Raises `LimitError` past `limits`, and `InputError` for what is no `Dtree`.
+
+    >>> from diagnose.logic import CNF, Dtree, cnf2ddnnf
+    >>> cnf2ddnnf(Dtree(CNF([[-1, 2], [-2, 3]]))).count()
+    4
     """
     if not isinstance(dtree, Dtree):
         raise InputError(f"expected a Dtree, not {type(dtree).__name__}")

@@ -15,7 +15,14 @@ _NEGATIONS = "-~¬!"
 
 
 class Repair(NamedTuple):
-    """One change that ends a contradiction: the method to call, and its argument."""
+    """One change that ends a contradiction: the method to call, and its argument.
+
+    >>> from diagnose.logic import TruthMaintenanceSystem
+    >>> lawn = TruthMaintenanceSystem({"rain wets": ["-rain", "wet"]})
+    >>> lawn.assume("rain", "-wet")
+    >>> lawn.repairs()[0]
+    Repair(action='retract', target='rain')
+    """
 
     action: Literal["retract", "flip", "retract_clause", "flip_clause"]
     target: str
@@ -27,6 +34,15 @@ class TruthMaintenanceSystem:
     A literal is an atom's name, with `-` (or `~`, `¬`, `!`) before it for the negation. A change
     takes constant time, the first question after it two passes over the graph, and each further
     question about one literal constant time. Unlike graphs, a system belongs to one thread.
+
+    Every method raises `InputError` for an unknown name, and a question raises `LimitError` past
+    the `limits`.
+
+    >>> from diagnose.logic import TruthMaintenanceSystem
+    >>> lawn = TruthMaintenanceSystem({"rain wets": ["-rain", "wet"]})
+    >>> lawn.assume("rain")
+    >>> lawn.entails("wet")
+    True
     """
 
     def __init__(
@@ -62,6 +78,7 @@ class TruthMaintenanceSystem:
 
     @property
     def assumed(self) -> tuple[str, ...]:
+        """The literals that are assumed now."""
         return self._spelled(self._assumed)
 
     @property
@@ -70,27 +87,79 @@ class TruthMaintenanceSystem:
         return tuple(name for name, atom in self._selectors.items() if atom in self._assumed)
 
     def assume(self, *literals: str) -> None:
+        """Take these literals to hold, until they are retracted.
+
+        >>> from diagnose.logic import TruthMaintenanceSystem
+        >>> lawn = TruthMaintenanceSystem({"rain wets": ["-rain", "wet"]})
+        >>> lawn.assume("rain", "wet")
+        >>> lawn.assumed
+        ('rain', 'wet')
+        """
         self._change((), [self._literal(literal) for literal in literals])
 
     def retract(self, *literals: str) -> None:
+        """Stop assuming these literals. Raises `InputError` for one that is not assumed.
+
+        >>> from diagnose.logic import TruthMaintenanceSystem
+        >>> lawn = TruthMaintenanceSystem({"rain wets": ["-rain", "wet"]})
+        >>> lawn.assume("rain")
+        >>> lawn.retract("rain")
+        >>> lawn.entailed()
+        ()
+        """
         self._change([self._assumption(literal) for literal in literals], ())
 
     def flip(self, literal: str) -> None:
-        """Replace an assumed literal by its negation."""
+        """Replace an assumed literal by its negation.
+
+        Raises `InputError` if it is not assumed.
+
+        >>> from diagnose.logic import TruthMaintenanceSystem
+        >>> lawn = TruthMaintenanceSystem({"rain wets": ["-rain", "wet"]})
+        >>> lawn.assume("wet")
+        >>> lawn.flip("wet")
+        >>> lawn.entailed()
+        ('-rain', '-wet')
+        """
         number = self._assumption(literal)
         self._change([number], [-number])
 
     def assert_clause(self, name: str) -> None:
+        """Put the clause of this name back in force.
+
+        >>> from diagnose.logic import TruthMaintenanceSystem
+        >>> lawn = TruthMaintenanceSystem({"rain wets": ["-rain", "wet"]})
+        >>> lawn.retract_clause("rain wets")
+        >>> lawn.assert_clause("rain wets")
+        >>> lawn.asserted
+        ('rain wets',)
+        """
         selector = self._selector(name)
         self._change([-selector], [selector])
 
     def retract_clause(self, name: str) -> None:
-        """The clause may then hold or not."""
+        """Take the clause of this name out of force. It may then hold or not.
+
+        >>> from diagnose.logic import TruthMaintenanceSystem
+        >>> lawn = TruthMaintenanceSystem({"rain wets": ["-rain", "wet"]})
+        >>> lawn.retract_clause("rain wets")
+        >>> lawn.count()
+        4
+        """
         selector = self._selector(name)
         self._change([selector, -selector], ())
 
     def flip_clause(self, name: str) -> None:
-        """Deny an asserted clause, so that all its literals are false; or assert a denied one."""
+        """Deny an asserted clause, so that all its literals are false; or assert a denied one.
+
+        Raises `InputError` if the clause is retracted.
+
+        >>> from diagnose.logic import TruthMaintenanceSystem
+        >>> lawn = TruthMaintenanceSystem({"rain wets": ["-rain", "wet"]})
+        >>> lawn.flip_clause("rain wets")
+        >>> lawn.entailed()
+        ('rain', '-wet')
+        """
         selector = self._selector(name)
         literal = selector if selector in self._assumed else -selector
         if literal not in self._assumed:
@@ -98,21 +167,57 @@ class TruthMaintenanceSystem:
         self._change([literal], [-literal])
 
     def count(self) -> int:
-        """The number of models, over the named atoms."""
+        """The number of models, over the named atoms.
+
+        >>> from diagnose.logic import TruthMaintenanceSystem
+        >>> lawn = TruthMaintenanceSystem({"rain wets": ["-rain", "wet"]})
+        >>> lawn.count()
+        3
+        """
         return self._differentiated().count
 
     def is_consistent(self) -> bool:
+        """Whether the clauses in force and the assumed literals can all hold.
+
+        >>> from diagnose.logic import TruthMaintenanceSystem
+        >>> lawn = TruthMaintenanceSystem({"rain wets": ["-rain", "wet"]})
+        >>> lawn.assume("rain", "-wet")
+        >>> lawn.is_consistent()
+        False
+        """
         return self.count() > 0
 
     def entails(self, literal: str) -> bool:
-        """In a contradiction, every literal is entailed."""
+        """Whether the literal holds in every model. In a contradiction, every literal does.
+
+        >>> from diagnose.logic import TruthMaintenanceSystem
+        >>> lawn = TruthMaintenanceSystem({"rain wets": ["-rain", "wet"]})
+        >>> lawn.assume("-wet")
+        >>> lawn.entails("-rain")
+        True
+        """
         return self._differentiated().entails(self._literal(literal))
 
     def entailed(self) -> tuple[str, ...]:
+        """Every entailed literal, the assumed ones included.
+
+        >>> from diagnose.logic import TruthMaintenanceSystem
+        >>> lawn = TruthMaintenanceSystem({"rain wets": ["-rain", "wet"]})
+        >>> lawn.assume("rain")
+        >>> lawn.entailed()
+        ('rain', 'wet')
+        """
         return self._spelled(self._differentiated().entailed())
 
     def repairs(self) -> list[Repair]:
-        """Each single retraction or flip that ends the contradiction; none if there is none."""
+        """Each single retraction or flip that ends the contradiction; none if there is none.
+
+        >>> from diagnose.logic import TruthMaintenanceSystem
+        >>> lawn = TruthMaintenanceSystem({"rain wets": ["-rain", "wet"]})
+        >>> lawn.assume("rain", "-wet")
+        >>> [target for action, target in lawn.repairs() if action.startswith("retract")]
+        ['rain', '-wet', 'rain wets']
+        """
         counts = self._differentiated()
         repairs = []
         for literal in () if counts.count else sorted(self._assumed, key=abs):
@@ -125,7 +230,14 @@ class TruthMaintenanceSystem:
         return repairs
 
     def revise(self, defaults: Iterable[str]) -> Revision[str]:
-        """What holds if as many of these literals do as can, given all that is now assumed."""
+        """What holds if as many of these literals do as can, given all that is now assumed.
+
+        >>> from diagnose.logic import TruthMaintenanceSystem
+        >>> lawn = TruthMaintenanceSystem({"rain wets": ["-rain", "wet"]})
+        >>> lawn.assume("rain")
+        >>> lawn.revise(["-wet"]).doubtful
+        ('-wet',)
+        """
         literals = [self._literal(default) for default in arguments.items(defaults, "defaults")]
         found = revise(self._graph, literals, self._assumed, limits=self._limits)
         entailed, doubtful = self._spelled(found.entailed), self._spelled(found.doubtful)

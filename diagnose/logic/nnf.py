@@ -32,6 +32,13 @@ class NNF:
 
     True is an and-node with no children, and false is an or-node with none. In the costs stated
     here and in the subclasses, e is the number of edges and n the number of atoms.
+
+    A node is a literal, or "and" or "or" with the places of its children in the list. Raises
+    `InputError` for a list that is no such graph, and `LimitError` past `limits`.
+
+    >>> from diagnose.logic import NNF
+    >>> NNF([1, -2, ("or", [0, 1])])
+    <NNF: 2 atoms, 2 edges>
     """
 
     _graph: Graph
@@ -86,6 +93,13 @@ class NNF:
 
         `atoms` is how many there are, which d4's files do not state. `file` is the name for
         messages. `warn` is told of what is odd but can be read.
+
+        `names` and `weights` replace any that the text has. Raises `InputError`, with the line, for
+        a text that is no graph of this class.
+
+        >>> from diagnose.logic import DDNNF
+        >>> DDNNF.parse(["nnf 3 2 2", "L 1", "L -2", "A 2 0 1"]).count()
+        1
         """
         from diagnose.logic.formats import c2d, d4
         from diagnose.logic.formats.remarks import Remarks
@@ -179,30 +193,54 @@ class NNF:
         return self._graph.edges
 
     def nodes(self) -> Iterator[Node]:
-        """As the constructor takes them."""
+        """Each node, children first, as the constructor takes them.
+
+        >>> from diagnose.logic import NNF
+        >>> list(NNF([1, -2, ("or", [0, 1])]).nodes())
+        [1, -2, ('or', (0, 1))]
+        """
         kinds, labels, starts, children = self._graph.arrays()
         for node, kind in enumerate(kinds):
             below = tuple(children[starts[node] : starts[node + 1]])
             yield labels[node] if kind == LEAF else ("and" if kind == AND else "or", below)
 
     def is_decomposable(self, *, limits: Bounds = DEFAULT_LIMITS) -> bool:
-        """Whether no two children of an and-node share an atom. O(e) unions of bit sets."""
+        """Whether no two children of an and-node share an atom. O(e) unions of bit sets.
+
+        >>> from diagnose.logic import NNF
+        >>> NNF([1, -1, ("and", [0, 1])]).is_decomposable()
+        False
+        """
         return properties.survey(self._graph, started(limits)).shared is None
 
     def is_smooth(self, *, limits: Bounds = DEFAULT_LIMITS) -> bool:
-        """Whether all children of an or-node mention the same atoms. O(e) unions of bit sets."""
+        """Whether all children of an or-node mention the same atoms. O(e) unions of bit sets.
+
+        >>> from diagnose.logic import NNF
+        >>> NNF([1, -1, ("or", [0, 1])]).is_smooth()
+        True
+        """
         return properties.survey(self._graph, started(limits)).is_smooth
 
     def is_deterministic(self, *, limits: Bounds = DEFAULT_LIMITS) -> bool:
         """Whether no two children of an or-node share a model.
 
         One pass where the children entail opposite literals, and otherwise a SAT search.
+
+        >>> from diagnose.logic import NNF
+        >>> NNF([1, 2, ("or", [0, 1])]).is_deterministic()
+        False
         """
         budget = started(limits)
         return self._is_vouched_for or properties.overlapping_node(self._graph, budget) is None
 
     def lines(self) -> Iterator[str]:
-        """The text in c2d's format."""
+        """The text in c2d's format, a line at a time. It has neither names nor weights.
+
+        >>> from diagnose.logic import NNF
+        >>> [line.strip() for line in NNF([1, -2, ("and", [0, 1])]).lines()]
+        ['nnf 3 2 2', 'L 1', 'L -2', 'A 2 0 1']
+        """
         from diagnose.logic.formats import c2d, remarks
 
         multiplier = remarks.multiplier_lines(self._multiplier)
@@ -212,6 +250,13 @@ class NNF:
         """Write c2d's format, whole or not at all. Raises `InputError` if it cannot.
 
         Any names and weights go to `path` plus `.names`, where `load_theory` finds them.
+
+        >>> from diagnose import load_theory
+        >>> from diagnose.logic import CNF, compile_cnf
+        >>> graph = compile_cnf(CNF([[-1, 2], [-2, 3]]))
+        >>> graph.save("chain.nnf")
+        >>> load_theory("chain.nnf").count()
+        4
         """
         from diagnose.logic.formats import files, remarks
 

@@ -18,6 +18,7 @@ Weights: TypeAlias = Mapping[int, Fraction]
 AnyWeights: TypeAlias = Mapping[int, int | float | str | Fraction | Decimal]
 
 _NUMBER = re.compile(r"[-+]?(?:\d+/\d+|(?:\d+\.?\d*|\.\d+)(?:[eE]([-+]?\d+))?)", re.ASCII)
+_MOST_EXACT_BITS = 2000
 _LARGEST = 10 ** (2 * ceilings.WEIGHT_DIGITS)
 _TOO_LONG = f"a weight has more digits than the limit of {ceilings.WEIGHT_DIGITS:,}"
 
@@ -67,10 +68,21 @@ class WeightedGraph:
         *,
         differentiate: bool = True,
     ) -> None:
-        self.atoms = atoms
+        self.atoms, self._graph, self._limits = atoms, graph, budget.limits
         self._whole, factors = _whole_numbers(weights, budget)
         self._whole.update({-literal: 0 for literal in assumed})
-        self._total, self._derivatives = graph.weigh(self._whole, *budget.left(), differentiate)
+        # The pass down multiplies long numbers at every node, and the pass up only near the root.
+        # Floats do as well for the shares, unless weights of both signs may cancel.
+        bits = sum(map(int.bit_length, self._whole.values())) // 2
+        is_exact = bits <= _MOST_EXACT_BITS or min(self._whole.values()) < 0
+        self._total, derivatives = graph.weigh(
+            self._whole, *budget.left(), differentiate and is_exact
+        )
+        self._derivatives = derivatives if is_exact else None
+        self._shares: Mapping[int, float] = {}
+        if differentiate and self._total and not is_exact:
+            logs = [math.log(each) if each else -math.inf for each in self._whole.values()]
+            self._shares = graph.marginals(list(self._whole), [0.0, *logs], *budget.left())[1]
         above = _product([self._total, multiplier.numerator, *(f[0] for f in factors)], budget)
         below = _product([multiplier.denominator, *(factor[1] for factor in factors)], budget)
         self.weight = Fraction(above, below)
@@ -79,19 +91,36 @@ class WeightedGraph:
     def marginal(self, literal: int) -> Fraction:
         """The share of `weight` that the models with this literal have, exactly.
 
-        Raises `InputError` if the theory has no such atom, or if `weight` is 0.
+        A look-up, or one more pass if the weights are very many or very long. Raises `InputError`
+        if the theory has no such atom, or if `weight` is 0.
+
+        >>> from diagnose.logic import CNF, compile_cnf
+        >>> either = compile_cnf(CNF([[1, 2]])).weigh({1: 2})
+        >>> either.marginal(-2)
+        Fraction(2, 5)
         """
         return Fraction(self._joint(arguments.literal(literal, self.atoms)), self._divisor())
 
     def marginals(self) -> dict[int, float]:
-        """For each atom, the float nearest to its `marginal`. Raises `InputError` as that does."""
+        """For each atom, its `marginal` as a float. Raises `InputError` if `weight` is 0.
+
+        >>> from diagnose.logic import CNF, compile_cnf
+        >>> either = compile_cnf(CNF([[1, 2]])).weigh({1: 2})
+        >>> either.marginals()
+        {1: 0.8, 2: 0.6}
+        """
         total = self._divisor()
+        if self._derivatives is None:
+            return {atom: self._shares.get(atom, 0.0) for atom in self.atoms}
         try:
             return {atom: self._joint(atom) / total for atom in self.atoms}
         except OverflowError:
             raise InputError("the weights so nearly cancel that a share fits no float") from None
 
     def _joint(self, literal: int) -> int:
+        if self._derivatives is None:
+            weights = self._whole | {-literal: 0}
+            return self._graph.weigh(weights, *self._limits.start().left(), False)[0]
         return self._whole.get(literal, 1) * self._derivatives.get(literal, 0)
 
     def _divisor(self) -> int:

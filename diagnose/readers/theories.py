@@ -51,8 +51,8 @@ def read_theory(file: InputFile, atoms: int | None, warn: Warn, limits: Bounds) 
     return DDNNF.parse(
         file.lines(),
         atoms,
-        names=beside and beside.names,
-        weights=beside and beside.weights,
+        names=beside.names if beside else None,
+        weights=beside.weights if beside else None,
         file=file.name,
         warn=warn,
         limits=budget,

@@ -39,6 +39,23 @@ def test_projected_weights_and_marginals(compiler):
             assert passes.marginal(literal) * total == joint
 
 
+def test_long_weights_give_the_same_marginals():
+    for random, clauses, atoms in truth.small_theories(60, most_atoms=6):
+        literals = [each for atom in range(1, atoms + 1) for each in (atom, -atom)]
+        weights = {
+            each: random.choice([0, 1, 1, 1]) * random.getrandbits(2000) for each in literals
+        }
+        models, passes = (
+            truth.models_of(clauses, atoms),
+            compile_cnf(CNF(clauses, atoms)).weigh(weights),
+        )
+        for atom, share in passes.marginals().items() if passes.weight else ():
+            exact = Fraction(
+                weight_of(truth.having(models, [atom]), weights), weight_of(models, weights)
+            )
+            assert (passes.marginal(atom), share) == (exact, pytest.approx(float(exact), rel=1e-10))
+
+
 def test_a_written_graph_counts_the_same_when_read_back(tmp_path):
     def answer(*arguments):
         fields = json.loads(call("count", *arguments, "--format=json").stdout)
