@@ -1,4 +1,8 @@
 // Σ-minimization of a smooth d-DNNF, for one set of evidence or for many at once.
+//
+// From Darwiche, "On the Tractable Counting of Theory Models" (2001): an and-node costs the sum of
+// its children and an or-node the least, and each or-node then keeps just its cheapest children.
+// Both passes are linear in the edges.
 #pragma once
 
 #include <array>
@@ -38,6 +42,7 @@ class Cardinalities {
       } else if (graph_.kinds[node] == kAnd) {
         costs.fill(0);
         for (Node child : graph_.children[node]) {
+          assert(child < node && "children come before their parents");
           const Costs below = costs_[child];
           for (size_t i = 0; i < Lanes; ++i)
             costs[i] = least(Cost(costs[i] + below[i]), kImpossible);
@@ -53,6 +58,8 @@ class Cardinalities {
     }
     budget_.spend(graph_.size() + graph_.children.items.size());
   }
+
+  const Costs& costs(Node node) const { return costs_[node]; }
 
   // Nothing if the lane has no model.
   std::optional<uint32_t> cardinality(size_t lane) const {
