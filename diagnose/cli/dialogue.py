@@ -1,43 +1,53 @@
-"""`diagnose probe --interactive`: proposes a port, takes the reading, and repeats."""
+"""`diagnose probe --interactive`: proposes a port or a test, takes the readings, and repeats."""
 
 import io
 import os
 import sys
+from abc import ABC, abstractmethod
+from dataclasses import replace
 from itertools import count
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 from diagnose.cli import console
 from diagnose.engine.explain import explain
-from diagnose.engine.probe import Probe, Probing, probe
+from diagnose.engine.probe import Probing, probe
+from diagnose.engine.testability.examiner import read_ports
+from diagnose.engine.testability.next_test import Proposal, next_test
 from diagnose.errors import InputError, Location, Problem
 from diagnose.limits import Limits
-from diagnose.model.case import BadCase, Case
+from diagnose.model.case import BadCase, Case, Tests
 from diagnose.model.costs import Costs
 from diagnose.model.device import Device
-from diagnose.readers.cases.observations import extend, parse_settings, split_test
-from diagnose.readers.cases.vocabulary import vocabulary_of
+from diagnose.readers.cases.observations import extend, make_case, parse_settings
+from diagnose.readers.cases.vocabulary import split_test, vocabulary_of
+from diagnose.reporting.printers.next_test import NO_TEST, instructions
 from diagnose.reporting.printers.probe import expected, nothing_to_measure
-from diagnose.reporting.saved.case_file import is_table, save_case
+from diagnose.reporting.saved.case_file import save_case
 from diagnose.reporting.tables import verdicts
 from diagnose.reporting.tables.document import Block, Table, render
 from diagnose.reporting.tables.escaping import printable
 from diagnose.reporting.tables.numbers import counted, percent
 
-_HELP = "Type the reading, PORT=VALUE for another port, or skip, undo or quit."
+_SEVERAL = "the readings"
 _COMMANDS = {typed: word for word in ("skip", "undo", "quit", "help") for typed in (word, word[0])}
 _COMMANDS |= {"exit": "quit", "?": "help", "": "help"}
 _MOST_LISTED = 10
 
 
-class _Step(NamedTuple):
+_Advice = TypeVar("_Advice", Probing, Proposal)
+
+
+class _Step(NamedTuple, Generic[_Advice]):
     case: Case
-    probing: Probing
+    advice: _Advice
     skipped: frozenset[str] = frozenset()
     action: str = ""
     """What led here."""
 
 
-class Dialogue:
+class _Dialogue(ABC, Generic[_Advice]):
+    _help: str
+
     def __init__(
         self, device: Device, case: Case, limits: Limits, costs: Costs | None, path: str | None
     ) -> None:
@@ -45,13 +55,10 @@ class Dialogue:
         self._given = self._case = case
         self._path = path or _unused_name()
         self._is_saved = False
-        self._steps: list[_Step] = []
+        self._steps: list[_Step[_Advice]] = []
         if path is not None:
             if os.path.splitext(path)[1].lower() in (".xlsx", ".obs", ".json"):
                 raise InputError(Problem("readings are saved as YAML, CSV or TSV", Location(path)))
-            if is_table(path) and (case.healthy or case.faulty):
-                cause = "only YAML can hold which components are healthy or faulty"
-                raise InputError(Problem(cause, Location(path)))
             # A file that cannot be written shows now, and not after the first measurement.
             self._keep(case)
 
@@ -59,11 +66,11 @@ class Dialogue:
         if isinstance(sys.stdin, io.TextIOWrapper):
             sys.stdin.reconfigure(errors="replace")
         try:
-            self._steps.append(_Step(self._case, probing := self._probe(self._case)))
-            _say(f"{verdicts.title(probing, len(self._case.tests))}: {_verdict(probing)}")
-            if probing.probes:
-                _say(_HELP)
-            while (choice := self._choice()) and self._ask(choice):
+            self._steps.append(_Step(self._case, advice := self._advise(self._case)))
+            _say(f"{verdicts.title(advice, len(self._case.tests))}: {_verdict(advice)}")
+            if self._question():
+                _say(self._help)
+            while (question := self._question()) and self._ask(*question):
                 pass
             self._conclude()
         except KeyboardInterrupt:
@@ -74,61 +81,65 @@ class Dialogue:
             if self._is_saved or self._case != self._given:
                 self._keep(self._case)
                 console.note(f"The readings are saved in {self._path}")
-        return console.exit_status([self._steps[-1].probing.status])
+        return console.exit_status([self._steps[-1].advice.status])
 
-    def _probe(self, case: Case) -> Probing:
-        return probe(self._device, case, self._limits, costs=self._costs)
+    @abstractmethod
+    def _advise(self, case: Case, skipped: frozenset[str] = frozenset()) -> _Advice: ...
 
-    def _choice(self) -> Probe | None:
-        step = self._steps[-1]
-        return next((p for p in step.probing.probes or () if p.port not in step.skipped), None)
+    @abstractmethod
+    def _question(self) -> tuple[str, str] | None:
+        """What to do next, if anything; and the port, or the word for those that are to be read."""
 
-    def _ask(self, choice: Probe) -> bool:
+    @abstractmethod
+    def _with(self, name: str, line: str) -> tuple[Case | BadCase, str]:
+        """The case with what was typed, and that in words."""
+
+    @abstractmethod
+    def _skip(self, name: str) -> None: ...
+
+    @abstractmethod
+    def _dead_end(self) -> str: ...
+
+    def _ask(self, instruction: str, name: str) -> bool:
         """Take one line. False to stop."""
-        console.write("\n")
-        _say(f"Measure {choice.port}: {expected(choice)}")
+        _say("", *instruction.split("\n"))
         try:
-            line = input(printable(f"{choice.port} = ")).strip() if sys.stdin else "quit"
+            line = input(printable(f"{name} = ")).strip() if sys.stdin else "quit"
         except EOFError:
             console.write("\n")
             return False
         if sys.stdin and not sys.stdin.isatty():
             _say(line)
-        step = self._steps[-1]
         # A label wins over a command of the same name, which a slash then picks.
-        is_label = line.casefold() in self._labels(choice.port)
+        is_label = line.casefold() in self._labels(name)
         match None if is_label else _COMMANDS.get(line.removeprefix("/").casefold()):
             case "quit":
                 return False
             case "help":
-                _say(_HELP)
+                _say(self._help)
             case "skip":
-                self._skip(choice)
+                self._skip(name)
             case "undo" if len(self._steps) == 1:
                 _say("There is nothing to undo.")
             case "undo":
-                self._steps.pop()
+                action = self._steps.pop().action
                 self._keep(self._steps[-1].case)
-                _say(f"Took back {step.action}: {_verdict(self._steps[-1].probing)}")
+                _say(f"Took back {action}: {_verdict(self._steps[-1].advice)}")
             case _:
-                self._read(choice, line)
+                self._read(name, line)
         return True
 
     def _labels(self, name: str) -> list[str]:
+        if name == _SEVERAL:
+            return []
         vocabulary = vocabulary_of(self._device)
         signal = vocabulary.signal(split_test(vocabulary, name)[0])
         return [label.casefold() for label in signal.type.labels]
 
-    def _skip(self, choice: Probe) -> None:
-        step = self._steps[-1]
-        action = f"skipping {choice.port}"
-        self._steps.append(step._replace(skipped=step.skipped | {choice.port}, action=action))
-
-    def _read(self, choice: Probe, line: str) -> None:
+    def _read(self, name: str, line: str) -> None:
         before = self._steps[-1]
         try:
-            readings = parse_settings(line) if "=" in line else {choice.port: line}
-            case = extend(self._device, before.case, readings)
+            case, action = self._with(name, line)
             if isinstance(case, BadCase):
                 raise InputError(case.problem)
         except InputError as error:
@@ -139,17 +150,16 @@ class Dialogue:
             return
         # Saved before the work on it, which may be long.
         self._keep(case)
-        probing = self._probe(case)
-        if probing.status == "inconsistent":
+        advice = self._advise(case, before.skipped)
+        if advice.status == "inconsistent":
             self._keep(before.case)
-            _say(*verdicts.caveats(probing))
+            _say(*verdicts.caveats(advice))
             _say("No faults explain that, so it is left out. Measure again, or undo.")
             return
-        action = ", ".join(map("=".join, readings.items()))
-        self._steps.append(_Step(case, probing, before.skipped, action))
-        if (probing.cardinality or 0) > (before.probing.cardinality or 0):
+        self._steps.append(_Step(case, advice, before.skipped, action))
+        if (advice.cardinality or 0) > (before.advice.cardinality or 0):
             _say("None of the diagnoses allowed that, so there are more faults.")
-        _say(f"Now: {_verdict(probing)}")
+        _say(f"Now: {_verdict(advice)}")
 
     def _keep(self, case: Case) -> None:
         if self._is_saved or case != self._given or not self._steps:
@@ -158,31 +168,103 @@ class Dialogue:
             self._is_saved = True
 
     def _conclude(self) -> None:
-        case, probing, skipped, _ = self._steps[-1]
-        if probing.status != "solved":
-            _say("", *verdicts.caveats(probing))
+        case, advice, *_ = self._steps[-1]
+        if advice.status != "solved":
+            _say("", *verdicts.caveats(advice))
             return
-        if not probing.cardinality:
+        if not advice.cardinality:
             return
         found = explain(self._device, case, self._limits, limit=_MOST_LISTED)
-        if probing.diagnoses == 1 and found.diagnoses:
+        if advice.diagnoses == 1 and found.diagnoses:
             _say("", f"Diagnosis: {verdicts.faults_text(found.diagnoses[0].faults)}")
             return
         rows = [(percent(p), verdicts.faults_text(faults)) for faults, p in found.diagnoses]
         blocks: list[Block] = [Table(("probability", "faults"), rows, numeric=["probability"])]
-        if more := (probing.diagnoses or 0) - len(rows):
+        if more := (advice.diagnoses or 0) - len(rows):
             blocks.append(f"Not shown: {counted(more, 'more diagnosis', 'more diagnoses')}.")
-        if self._choice() is None:
-            blocks.append(nothing_to_measure(probing, bool(self._costs or skipped)))
+        if self._question() is None:
+            blocks.append(self._dead_end())
         console.write("\n" + render(blocks, "table"))
+
+
+class PortDialogue(_Dialogue[Probing]):
+    _help = "Type the reading, PORT=VALUE for another port, or skip, undo or quit."
+
+    def _advise(self, case: Case, skipped: frozenset[str] = frozenset()) -> Probing:
+        return probe(self._device, case, self._limits, costs=self._costs)
+
+    def _question(self) -> tuple[str, str] | None:
+        step = self._steps[-1]
+        choice = next((p for p in step.advice.probes or () if p.port not in step.skipped), None)
+        return choice and (f"Measure {choice.port}: {expected(choice)}", choice.port)
+
+    def _with(self, name: str, line: str) -> tuple[Case | BadCase, str]:
+        readings = parse_settings(line) if "=" in line else {name: line}
+        action = ", ".join(map("=".join, readings.items()))
+        return extend(self._device, self._steps[-1].case, readings), action
+
+    def _skip(self, name: str) -> None:
+        step = self._steps[-1]
+        self._steps.append(step._replace(skipped=step.skipped | {name}, action=f"skipping {name}"))
+
+    def _dead_end(self) -> str:
+        step = self._steps[-1]
+        return nothing_to_measure(step.advice, bool(self._costs or step.skipped))
+
+
+class TestDialogue(_Dialogue[Proposal]):
+    _help = (
+        "Type the readings as PORT=VALUE,…; start with 'ok' if all others are as in a healthy unit."
+        " Or type skip, undo or quit."
+    )
+
+    def _advise(self, case: Case, skipped: frozenset[str] = frozenset()) -> Proposal:
+        ports = read_ports(self._device, self._costs)
+        refused = [parse_settings(inputs) for inputs in skipped]
+        return next_test(self._device, case, ports, self._limits, refused)
+
+    def _question(self) -> tuple[str, str] | None:
+        if not (test := self._steps[-1].advice.test):
+            return None
+        ports = read_ports(self._device, self._costs)
+        name = self._device.ports.names[ports[0]] if len(ports) == 1 else _SEVERAL
+        return "\n".join(instructions(self._device, test)), name
+
+    def _with(self, name: str, line: str) -> tuple[Case | BadCase, str]:
+        device, (case, advice, *_) = self._device, self._steps[-1]
+        assert advice.test
+        first, _, rest = line.partition(",")
+        is_ok = first.strip().casefold() == "ok" and "ok" not in self._labels(name)
+        line = rest if is_ok else line
+        is_bare = name != _SEVERAL and "=" not in line and not is_ok
+        typed = make_case(device, {name: line} if is_bare else parse_settings(line))
+        if len(typed.tests) > 1:
+            raise InputError("these are the readings of one test, so they take no @")
+        assumed = {**advice.test.inputs, **(advice.test.healthy if is_ok else {})}
+        # What is typed wins, so an input that had to be set otherwise can be told too.
+        tests = [*case.tests, {**make_case(device, assumed).tests[0], **typed.tests[0]}]
+        choices = {(len(case.tests), port): labels for (_, port), labels in typed.choices.items()}
+        for test, port in choices:
+            tests[test] = {key: label for key, label in tests[test].items() if key != port}
+        case = replace(case, tests=Tests.of(tests), choices={**case.choices, **choices})
+        return case, f"test {len(tests)}"
+
+    def _skip(self, name: str) -> None:
+        case, advice, skipped, _ = self._steps[-1]
+        assert advice.test
+        skipped |= {",".join(map("=".join, advice.test.inputs.items()))}
+        self._steps.append(_Step(case, self._advise(case, skipped), skipped, "skipping a test"))
+
+    def _dead_end(self) -> str:
+        return "No other test was found." if self._steps[-1].skipped else NO_TEST
 
 
 def _say(*lines: str) -> None:
     console.write("".join(printable(line) + "\n" for line in lines))
 
 
-def _verdict(probing: Probing) -> str:
-    return verdicts.verdict(probing, probing.diagnoses)
+def _verdict(advice: Probing | Proposal) -> str:
+    return verdicts.verdict(advice, advice.diagnoses)
 
 
 def _unused_name() -> str:

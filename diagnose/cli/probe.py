@@ -1,6 +1,7 @@
 """`diagnose probe`."""
 
 import math
+import os
 from itertools import islice
 
 import click
@@ -17,8 +18,10 @@ from diagnose.limits.watchdog import reading
 from diagnose.model.case import BadCase, Case
 from diagnose.model.costs import Costs
 from diagnose.model.device import Device
-from diagnose.reporting.answers import Format
+from diagnose.reporting.answers import Format, Printer
 from diagnose.reporting.printers.probe import ProbePrinter
+
+_TREE_FORMATS: dict[str, Format] = {".md": "markdown", ".json": "json", ".csv": "csv"}
 
 
 @click.command()
@@ -26,13 +29,16 @@ from diagnose.reporting.printers.probe import ProbePrinter
 @case_options
 @click.option("--costs", metavar="FILE", help="A port and its cost a line. Others cost 1.")
 @click.option("--reachable", metavar="FILE", help="A port a line. No other is proposed.")
+@click.option("--test", is_flag=True, help="Propose the inputs to apply next, not a port.")
+@click.option("--tree", is_flag=True, help="Plan all the measurements, as a tree to print.")
 @click.option("--interactive", "-i", is_flag=True, help="Ask for one reading after another.")
 @click.option(
     "-o",
     "--output",
     "--save",
     metavar="FILE",
-    help="Save the results; with --interactive, the readings (default: readings.yaml).",
+    help="Save the results; with --tree, as .html, .md or .json; with --interactive, the readings"
+    " (default: readings.yaml).",
 )
 @options.format_option
 @options.all_option
@@ -43,6 +49,8 @@ def command(
     observations: CaseSource,
     costs: str | None,
     reachable: str | None,
+    test: bool,
+    tree: bool,
     interactive: bool,
     output: str | None,
     output_format: Format,
@@ -50,30 +58,50 @@ def command(
     limits: Limits,
     workers: Workers,
 ) -> int:
-    """Rank the ports to measure next.
+    """Say what to measure or apply next.
 
-    The best is the one that is expected to tell most about the diagnosis, for its cost.
+    The best port is the one that is expected to tell most about the diagnosis, for its cost. With
+    --test the outputs are read, and the ports of --reachable.
 
     \b
     diagnose probe full_adder.dev --set a=1,b=1,cin=0,sum=0,cout=0 --interactive
     """
     if interactive and output_format != "table":
         raise InputError("--interactive is a dialogue, and takes no --format")
+    if tree and (test or interactive):
+        raise InputError("--tree plans measurements on paper, and takes no --test or --interactive")
     if output is not None:
         check_output(output, *source.files, observations.file, costs, reachable)
-    device = source.load(limits)
-    prices = _prices(device, costs, reachable, limits)
-    if interactive:
-        from diagnose.cli.dialogue import Dialogue
+    device = source.for_cases(observations.file).load(limits)
+    prices = read_prices(device, costs, reachable, limits)
+    printer: Printer = ProbePrinter(output_format, prices, show_all)
+    if test:
+        from diagnose.engine.testability.examiner import check_stateless
+        from diagnose.reporting.printers.next_test import NextTestPrinter
 
-        return Dialogue(device, _one_case(device, observations), limits, prices, output).run()
-    printer = ProbePrinter(output_format, prices, show_all)
-    return print_answers(device, observations, printer, limits, workers, output)
+        check_stateless(device, "--test")
+        printer = NextTestPrinter(output_format, prices, show_all)
+    elif tree:
+        from diagnose.reporting.printers.tree import TreePage, TreePrinter
+
+        suffix = os.path.splitext(output or "")[1].lower()
+        if output_format == "table":
+            output_format = _TREE_FORMATS.get(suffix, "table")
+        is_page = suffix in (".html", ".htm") and output_format == "table"
+        printer = (TreePage if is_page else TreePrinter)(output_format, prices)
+    if not interactive:
+        return print_answers(device, observations, printer, limits, workers, output)
+    from diagnose.cli.dialogue import PortDialogue, TestDialogue
+
+    dialogue = TestDialogue if test else PortDialogue
+    return dialogue(device, _one_case(device, observations), limits, prices, output).run()
 
 
-def _prices(
+def read_prices(
     device: Device, costs: str | None, reachable: str | None, limits: Limits
 ) -> Costs | None:
+    """From the files of --costs and --reachable."""
+
     def read(path: str, only_listed: bool) -> Costs:
         from diagnose.readers.cases.costs import read_costs
 

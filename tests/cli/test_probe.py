@@ -136,7 +136,6 @@ def test_the_dialogue_ends_when_no_port_within_reach_helps(tmp_path):
         (FUEL, "takes one case"),
         ((*DARK, "-o", FUEL[1]), "would be overwritten"),
         ((*DARK, "-o", DEVICES / "missing" / "unit.yaml"), "cannot write"),
-        ((*DARK, "-o", DEVICES / "missing" / "unit.csv", "--healthy=fuse"), "only YAML"),
     ],
 )
 def test_a_dialogue_that_could_not_go_well_does_not_start(arguments, message):

@@ -34,7 +34,7 @@ class ProbePrinter(Printer):
 
     def _render(self, probing: Probing, tests: int) -> Answer:
         if self.output_format == "json":
-            text = _json(probing)
+            text = json.dumps(json_fields(probing)) + "\n"
         elif self.output_format == "csv":
             text = csv_lines(_rows(probing))
         else:
@@ -50,7 +50,7 @@ class ProbePrinter(Printer):
         figures = ("bits", "cost", "bits/cost") if has_costs else ("bits",)
         rows = []
         for each in shown:
-            cells = _figure(each.bits), f"{each.cost:g}", _figure(each.bits / each.cost)
+            cells = figure(each.bits), f"{each.cost:g}", figure(each.bits / each.cost)
             rows.append((each.port, *cells[: len(figures)], expected(each)))
         yield Table(("port", *figures, "predicted"), rows, numeric=figures)
         if len(shown) < len(probes):
@@ -60,6 +60,8 @@ class ProbePrinter(Printer):
             yield nothing_to_measure(probing, self.costs is not None)
         if not probing.exact:
             yield _ESTIMATED
+        if probing.estimated:
+            yield "The probabilities are estimates, since the exact sums would take too long."
         yield from verdicts.caveats(probing)
 
 
@@ -76,11 +78,11 @@ def nothing_to_measure(probing: Probing, is_restricted: bool) -> str:
     return f"{ports} tells these diagnoses apart. A test with other inputs may."
 
 
-def _figure(number: float) -> str:
+def figure(number: float) -> str:
     return f"{number:.3f}" if number >= 0.001 else f"{number:.1e}"
 
 
-def _json(probing: Probing) -> str:
+def json_fields(probing: Probing) -> dict[str, object]:
     probes = probing.probes and [
         {
             "port": port,
@@ -91,13 +93,13 @@ def _json(probing: Probing) -> str:
         for port, bits, cost, values in probing.probes
     ]
     fields = verdicts.opening_fields(probing) | verdicts.status_fields(probing)
-    fields |= {
+    return fields | {
         "cardinality": probing.cardinality,
         "diagnoses": None if probing.diagnoses is None else decimal(probing.diagnoses),
         "exact": probing.exact,
+        "estimated": probing.estimated,
         "probes": probes,
     }
-    return json.dumps(fields) + "\n"
 
 
 def _rows(probing: Probing) -> Iterator[Row]:

@@ -1,0 +1,184 @@
+"""Examines a device whose healthy parts are functions, with the kernel's simulator and solver."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from diagnose.engine.circuit import circuit_of
+from diagnose.engine.testability.examiner import (
+    Digests,
+    Examiner,
+    Inputs,
+    Outcomes,
+    Partition,
+    Units,
+    held_inputs,
+    random_tests,
+)
+from diagnose.engine.testability.relations import Relations
+from diagnose.errors import LimitError
+from diagnose.kernel._native import Ask, Bench, Circuit
+from diagnose.limits import Budget
+from diagnose.model.case import UNREAD, Bits
+from diagnose.model.columns import Indices, indices
+from diagnose.model.device import Device
+from diagnose.model.responses import response
+
+MOST_VARIANTS = 256
+"""A unit that may go in more ways than this is left to SAT."""
+
+_TRIED_FAULTS = 50_000
+"""Sensors are tried in full until this many faults have been gone through; at least three are."""
+
+
+def examiner_of(
+    device: Device,
+    units: Units,
+    ports: Indices,
+    tests: Inputs | None = None,
+    lengths: Sequence[int] = (),
+) -> Examiner:
+    """The quickest one that is exact, with these ports read in these tests."""
+    if not device.sequential and (circuit := circuit_of(device)) and _is_simulated(device, units):
+        examiner = Functions(device, circuit, units, tests)
+        if not examiner.is_open[ports].any():
+            return examiner
+    return Relations(device, units, lengths)
+
+
+def variants(device: Device, faults: Iterable[tuple[int, int]]) -> int:
+    """How many settings there are of the outputs that these faults leave free."""
+    kinds = ((device.components.behaviour(component), mode) for component, mode in faults)
+    free = (kind for kind, mode in kinds if response(kind, mode).is_free)
+    return math.prod(len(pin.labels) for kind in free for pin in kind.pins[kind.inputs :])
+
+
+def _is_simulated(device: Device, units: Units) -> bool:
+    kinds = device.components.kinds[units.components].astype(np.int64)
+    _, firsts = np.unique(kinds << 32 | units.modes, return_index=True)
+    faults = list(zip(units.components[firsts].tolist(), units.modes[firsts].tolist(), strict=True))
+    modes = (response(device.components.behaviour(part), mode) for part, mode in faults)
+    return all(mode.is_function or mode.is_free for mode in modes) and all(
+        variants(device, [fault]) <= MOST_VARIANTS for fault in faults
+    )
+
+
+class Functions:
+    """An `Examiner`. Each fault mode is a function too, or has no block."""
+
+    samples = 256
+
+    def __init__(
+        self, device: Device, circuit: Circuit, units: Units, tests: Inputs | None
+    ) -> None:
+        self._device, self._units = device, units
+        labels = held_inputs(device)
+        held = [labels.get(port, UNREAD) for port in device.inputs.tolist()]
+        self._bench = Bench(circuit, device.inputs, held, *units)
+        self._is_unset = np.ones(len(device.ports), np.bool_)
+        for parts in device.components, device.constraints:
+            inputs = indices([kind.inputs for kind in parts.behaviours])[parts.kinds]
+            firsts = np.repeat(parts.starts[:-1] + inputs, np.diff(parts.starts))
+            self._is_unset[parts.pins[np.arange(len(parts.pins)) >= firsts]] = False
+        self._is_unset[device.inputs] = False if tests is None else (tests == UNREAD).any(axis=0)
+        reached = self._bench.reached(indices(np.flatnonzero(self._is_unset)))
+        self.is_open = np.frombuffer(reached, np.bool_)
+        """By port: it depends on one that nothing sets, so simulation cannot say what it reads."""
+
+    def refine(
+        self,
+        known: Partition,
+        ports: Indices,
+        tests: Inputs | None,
+        budget: Budget,
+        *,
+        only_detect: bool = False,
+    ) -> Partition:
+        if self.is_open[ports].any():
+            return self._relations.refine(known, ports, tests, budget)
+        units = known.units
+        labels, count = (indices([]), 0) if tests is None else (tests.ravel(), len(tests))
+        limits = budget.seconds_left, budget.limits.megabytes
+        leaders, proven, message = self._bench.refine(
+            units, known.leaders, ports, labels, count, only_detect, *limits
+        )
+        found = np.frombuffer(leaders, np.int32)[units], np.frombuffer(proven, np.bool_)[units]
+        return Partition(units, *found, message or None)
+
+    def healthy(self, ports: Indices, tests: Inputs, budget: Budget) -> Indices:
+        labels = indices(self._ask(Ask.HEALTHY, indices([]), ports, tests, budget))
+        return indices(
+            np.where(self._is_unset[ports], UNREAD, labels.reshape(len(tests), len(ports)))
+        )
+
+    def responses(self, units: Indices, ports: Indices, tests: Inputs, budget: Budget) -> Digests:
+        return self._ask(Ask.ALLOWED, units, ports, tests, budget).reshape(len(units), len(tests))
+
+    def shown_by(self, units: Indices, ports: Indices, tests: Inputs, budget: Budget) -> Bits:
+        # In the device's order, the faults of one gate share its simulation.
+        order = np.argsort(units)
+        words = self._ask(Ask.SHOWN, units[order], ports, tests, budget).astype("<u8")
+        rows = words.view(np.uint8).reshape(len(units), 8 * -(-len(tests) // 64))
+        return rows[np.argsort(order)]
+
+    def symptoms(
+        self, units: Indices, ports: Indices, tests: Inputs, budget: Budget
+    ) -> list[list[tuple[int, int]]]:
+        found: list[set[tuple[int, int]]] = [set() for _ in units]
+        triples = self._ask(Ask.SYMPTOMS, units, ports, tests, budget).reshape(-1, 3)
+        for place, port, label in triples.tolist():
+            found[place].add((port, label))
+        return list(map(sorted, found))
+
+    def outcomes(self, units: Indices, ports: Indices, tests: Inputs, budget: Budget) -> Outcomes:
+        readings = self._ask(Ask.READINGS, units, ports, tests, budget).reshape(-1, len(tests))
+        counts = np.array([variants(self._device, self._units.faults(u).items()) for u in units])
+        chances = np.broadcast_to(np.repeat(1 / counts, counts)[:, None], readings.shape)
+        return Outcomes(np.repeat(units, counts), readings, chances)
+
+    def separate(self, pairs: Indices, ports: Indices, budget: Budget) -> Inputs:
+        test = self._bench.separate(indices(pairs).ravel(), ports, *budget.left())
+        return np.frombuffer(test, np.int32)[None, :]
+
+    def promising(
+        self, known: Partition, candidates: Indices, tests: Inputs | None, budget: Budget
+    ) -> Indices:
+        if len(candidates) <= (most := max(3, _TRIED_FAULTS // len(self._device.components) // 6)):
+            return candidates
+        candidates = candidates[~self.is_open[candidates]]
+        tried = (
+            random_tests(self._device, 512, np.random.default_rng(0)) if tests is None else tests
+        )
+        found = self._bench.gains(
+            known.units, known.leaders, candidates, tried.ravel(), len(tried), *budget.left()
+        )
+        gains = np.frombuffer(found, np.int32)[candidates]
+        if gains.any():
+            return np.sort(
+                candidates[np.argsort(-gains, kind="stable")[: min(most, np.count_nonzero(gains))]]
+            )
+        # The sample shows none, so any that there is gets found by halving.
+        while len(candidates) > 1 and self._splits(known, candidates, tests, budget):
+            first, second = np.array_split(candidates, 2)
+            candidates = first if self._splits(known, first, tests, budget) else second
+        return candidates[:1]
+
+    @cached_property
+    def _relations(self) -> Relations:
+        return Relations(self._device, self._units)
+
+    def _splits(
+        self, known: Partition, ports: Indices, tests: Inputs | None, budget: Budget
+    ) -> bool:
+        if (found := self.refine(known, ports, tests, budget)).message:
+            raise LimitError(found.message)
+        return found.classes > known.classes
+
+    def _ask(
+        self, ask: Ask, units: Indices, ports: Indices, tests: Inputs, budget: Budget
+    ) -> Digests:
+        rows = indices(tests).ravel(), len(tests)
+        table = self._bench.simulate(ask, indices(units), ports, *rows, *budget.left())
+        return np.frombuffer(table, np.uint64)

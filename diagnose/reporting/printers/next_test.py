@@ -1,0 +1,110 @@
+"""The inputs to apply next, in each format of `diagnose probe --test`."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from diagnose.engine.prediction import Status
+from diagnose.engine.probe import Probing, probe
+from diagnose.engine.testability.examiner import read_ports
+from diagnose.engine.testability.next_test import Proposal, Test, next_test
+from diagnose.limits import Limits
+from diagnose.model.case import Case
+from diagnose.model.costs import Costs
+from diagnose.model.device import Device
+from diagnose.model.types import BOOLEAN
+from diagnose.reporting.answers import Answer, Printer
+from diagnose.reporting.printers.probe import figure, json_fields
+from diagnose.reporting.tables import verdicts
+from diagnose.reporting.tables.document import Block, Heading, Row, Table, csv_lines, render
+from diagnose.reporting.tables.numbers import counted, decimal, percent, significant
+
+NO_TEST = "No test tells these diagnoses apart. Measuring a port inside may."
+_MOST_SYMPTOMS = 6
+
+
+@dataclass(frozen=True)
+class NextTestPrinter(Printer):
+    costs: Costs | None
+    show_all: bool
+    csv_columns = ("case", "kind", "port", "value", "bits", "status", "diagnoses", "message")
+
+    def answer(self, device: Device, cases: Sequence[Case], limits: Limits) -> Iterator[Answer]:
+        ports = read_ports(device, self.costs)
+        for case in cases:
+            proposal = next_test(device, case, ports, budget := limits.start())
+            if self.output_format == "json":
+                yield _json(probe(device, case, budget, costs=self.costs), proposal)
+            elif self.output_format == "csv":
+                yield Answer(proposal.status, csv_lines(_rows(proposal)), proposal.message)
+            else:
+                blocks = self._blocks(device, proposal, len(case.tests))
+                yield Answer(proposal.status, render(blocks, self.output_format), proposal.message)
+
+    def unanswered(self, device: Device, case: str, status: Status, message: str) -> Answer:
+        if self.output_format != "json":
+            return super().unanswered(device, case, status, message)
+        heading = device.name, case, status
+        return _json(Probing(*heading, message=message), Proposal(*heading, message=message))
+
+    def _blocks(self, device: Device, proposal: Proposal, tests: int) -> Iterator[Block]:
+        verdict = verdicts.verdict(proposal, proposal.diagnoses)
+        yield Heading(f"{verdicts.title(proposal, tests)}: {verdict}")
+        if test := proposal.test:
+            yield from instructions(device, test)
+            about = "" if test.exact else "about "
+            yield f"The readings are expected to tell {about}{figure(test.bits)} bits."
+            rows = [
+                (percent(chance), verdicts.faults_text(faults), self._symptoms(symptoms))
+                for (faults, chance), symptoms in test.symptoms
+            ]
+            yield Table(("probability", "faults", "may read"), rows, numeric=["probability"])
+            if more := (proposal.diagnoses or 0) - len(rows):
+                yield f"Not shown: {counted(more, 'more diagnosis', 'more diagnoses')}."
+        elif proposal.status == "solved":
+            yield "Nothing is left to tell apart." if proposal.diagnoses == 1 else NO_TEST
+        yield from verdicts.caveats(proposal)
+
+    def _symptoms(self, symptoms: Sequence[str]) -> str:
+        more = 0 if self.show_all else max(0, len(symptoms) - _MOST_SYMPTOMS)
+        shown = ", ".join(symptoms[: len(symptoms) - more]) or "as healthy"
+        return f"{shown} and {more:,} more" if more else shown
+
+
+def instructions(device: Device, test: Test) -> Iterator[str]:
+    yield f"Apply {_settings(device, test.inputs) or 'the same test again'}"
+    if test.healthy:
+        yield f"A healthy unit reads {_settings(device, test.healthy)}"
+
+
+def _settings(device: Device, labels: Mapping[str, str]) -> str:
+    """As `--set` takes them. A whole bus of bits is one binary number."""
+    texts = {name: f"{name}={label}" for name, label in labels.items()}
+    for bus, ports in device.buses.items():
+        bits = [device.ports[port] for port in ports]
+        is_whole = all(texts.get(bit.name, "").startswith(f"{bus}[") for bit in bits)
+        if is_whole and len(bits) > 1 and bits[0].type == BOOLEAN:
+            texts |= dict.fromkeys((bit.name for bit in bits), "")
+            texts[bits[0].name] = f"{bus}=0b{''.join(labels[bit.name] for bit in bits[::-1])}"
+    return ",".join(filter(None, texts.values()))
+
+
+def _json(probing: Probing, proposal: Proposal) -> Answer:
+    worse = probing if proposal.status == "solved" else proposal
+    fields = json_fields(probing) | verdicts.status_fields(worse)
+    fields["test"] = (test := proposal.test) and {
+        "inputs": test.inputs,
+        "bits": significant(test.bits),
+        "exact": test.exact,
+        "healthy": test.healthy,
+    }
+    return Answer(worse.status, json.dumps(fields) + "\n", worse.message)
+
+
+def _rows(proposal: Proposal) -> Iterator[Row]:
+    case, test = proposal.case, proposal.test
+    count = "" if proposal.diagnoses is None else decimal(proposal.diagnoses)
+    bits = repr(significant(test.bits)) if test else ""
+    yield case, "case", "", "", bits, proposal.status, count, " ".join(verdicts.caveats(proposal))
+    for kind, labels in (("input", test.inputs), ("healthy", test.healthy)) if test else ():
+        yield from ((case, kind, port, label, "", "", "", "") for port, label in labels.items())

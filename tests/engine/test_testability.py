@@ -1,0 +1,144 @@
+"""Coverage, sensors, generated tests and proposed tests, against brute force on random devices."""
+
+import math
+from dataclasses import replace
+from random import Random
+
+import pytest
+
+from diagnose import Limits
+from diagnose.engine.explain import explain
+from diagnose.engine.testability import coverage, generate, next_test
+from diagnose.engine.testability.examiner import read_ports
+from diagnose.engine.testability.relations import Relations
+from diagnose.model.case import Case, Tests
+from tests.support.fault_tables import FaultTable
+from tests.support.random_devices import random_case, random_circuit, random_system
+
+FAULT_MODELS = "weak", "stuck-at", "stuck-at-pins"
+
+
+def devices(count, **options):
+    for seed in range(count):
+        rng = Random(seed)
+        make, size = rng.choice([(random_circuit, rng.randint(2, 7)), (random_system, 3)])
+        settings = {"feedback": rng.random() < 0.15, **options}
+        device = make(rng, size=size, fault_model=rng.choice(FAULT_MODELS), **settings)
+        if math.prod(device.ports.sizes.tolist()) <= 4096:
+            yield rng, device, FaultTable(device), read_ports(device, None)
+
+
+@pytest.fixture(params=["chosen", "relations"])
+def _either_examiner(request, monkeypatch):
+    def relations(device, units, ports, tests=None, lengths=()):
+        return Relations(device, units, lengths)
+
+    for module in (coverage, generate, next_test) if request.param == "relations" else ():
+        monkeypatch.setattr(module, "examiner_of", relations)
+
+
+def classes(found):
+    assert found.status == "solved" and not found.unsettled
+    return set(found.undetected), set(map(frozenset, found.groups))
+
+
+def by_index(device, test):
+    ports = (device.port_index[name] for name in test)
+    return {
+        p: device.ports[p].type.labels.index(v) for p, v in zip(ports, test.values(), strict=True)
+    }
+
+
+@pytest.mark.usefixtures("_either_examiner")
+def test_groups_and_sensors_for_all_tests():
+    for _, device, table, ports in devices(60):
+        found = coverage.coverage(device, None, ports, Limits(), sensors=2)
+        assert classes(found) == table.classes(ports.tolist())
+        read, wires = ports.tolist(), device.ports.with_role("wire").tolist()
+        groups = len(found.groups)
+        for sensor in [*found.sensors, None][:2]:
+            counts = {port: len(table.classes([*read, port])[1]) for port in wires}
+            if sensor:
+                read.append(device.port_index[sensor.port])
+                assert groups < sensor.groups == counts[read[-1]]
+                groups = sensor.groups
+            assert groups == max(counts.values(), default=groups)
+
+
+@pytest.mark.usefixtures("_either_examiner")
+def test_groups_and_dictionary_for_given_tests():
+    for rng, device, table, ports in devices(60):
+        tests = rng.choices(table.tests, k=rng.randint(1, 3))
+        if rng.random() < 0.3:
+            tests[0] = dict(list(tests[0].items())[1:])
+        found = coverage.coverage(
+            device, [Case("", Tests.of(tests))], ports, Limits(), dictionary=True
+        )
+        assert classes(found) == table.classes(ports.tolist(), [[test] for test in tests])
+        for fault, _, group, symptoms, numbers in found.dictionary:
+            assert fault in (found.groups[group - 1] if group else found.undetected)
+            showing, unhealthy = [], set()
+            for number, test in enumerate(tests, 1):
+                bad, good = (
+                    table.allowed(u, [test], ports.tolist()) for u in (table.faults[fault], ())
+                )
+                showing += [number] * (bad != good)
+                for place, port in enumerate(map(device.ports.row, ports)):
+                    labels = {r[place] for (r,) in bad} - {r[place] for (r,) in good}
+                    unhealthy |= {f"{port.name}={port.type.labels[label]}" for label in labels}
+            assert (list(numbers), set(symptoms)) == (showing, unhealthy)
+
+
+def test_groups_for_sequences():
+    for rng, device, table, ports in devices(80, flip_flops=True):
+        if device.sequential and len(table.delayed) <= 2:
+            sequences = [
+                rng.choices(table.tests, k=length) for length in (3, 2)[: rng.randint(1, 2)]
+            ]
+            cases = [Case("", Tests.of(each)) for each in sequences]
+            found = coverage.coverage(device, cases, ports, Limits())
+            assert classes(found) == table.classes(ports.tolist(), sequences)
+
+
+@pytest.mark.usefixtures("_either_examiner")
+@pytest.mark.parametrize("goal", ["detect", "isolate"])
+def test_generated_tests_do_what_all_tests_do(goal):
+    for _, device, table, ports in devices(30):
+        found = generate.generate(device, ports, goal, Limits())
+        rows = [by_index(device, test) for test in found.tests]
+        tests = [[{port: row[port] for port in table.inputs}] for row in rows]
+        for row, test in zip(rows, tests, strict=True):
+            healthy = table.allowed((), test, ports.tolist())
+            for place, port in enumerate(ports.tolist()):
+                labels = {readings[place] for (readings,) in healthy}
+                assert row.get(port) == (labels.pop() if len(labels) == 1 else None)
+
+        def reached(tests, table=table, ports=ports):
+            undetected, groups = table.classes(ports.tolist(), tests)
+            return undetected, groups if goal == "isolate" else None
+
+        assert reached(tests) == reached(None) and not found.unsettled
+        assert set(found.undetectable) == reached(None)[0]
+        assert all(reached(tests[:i] + tests[i + 1 :]) != reached(None) for i in range(len(tests)))
+
+
+@pytest.mark.usefixtures("_either_examiner")
+def test_the_proposed_test_tells_most():
+    proposed = 0
+    for rng, device, table, ports in devices(200):
+        case = replace(random_case(rng, device, tests=1), choices={})
+        diagnoses = explain(device, case, limit=0).diagnoses
+        if not 1 < len(diagnoses) <= 8 or len(table.tests) > Relations.samples:
+            continue
+        test, read = next_test.next_test(device, case, ports, Limits()).test, ports.tolist()
+        alike = {
+            tuple(table.allowed(table.unit(d), [t], read) for t in table.tests) for d in diagnoses
+        }
+        most = max(table.bits(diagnoses, each, read) for each in table.tests)
+        if test is None:
+            assert len(alike) == 1 or most < 1e-9
+        else:
+            assert test.bits == pytest.approx(most, abs=1e-9) and len(alike) > 1
+            assert table.bits(diagnoses, by_index(device, test.inputs), read) == pytest.approx(most)
+            proposed += 1
+    assert proposed >= 10
