@@ -3,14 +3,17 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import NamedTuple
 
-from diagnose import kernel
+import numpy as np
+
+from diagnose.engine.conflict import describe, read_labels, readings_of
 from diagnose.engine.prediction import Status
-from diagnose.engine.theory import solve
+from diagnose.engine.solve import cardinality_of
 from diagnose.errors import LimitError
 from diagnose.limits import DEFAULT_LIMITS, Budget, Limits
-from diagnose.model.case import BadCase, Case, Readings, Tests, reported_name
+from diagnose.model.case import UNREAD, BadCase, Case, Readings, Tests, labels_of
 from diagnose.model.device import Device
 
 
@@ -43,7 +46,7 @@ def doubt(device: Device, case: Case | BadCase, limits: Limits = DEFAULT_LIMITS)
     result, budget = Doubts(device.name, case.name, "solved"), limits.start()
     found: list[Doubt] = []
     try:
-        least = _cardinality(device, case, {}, budget)
+        least = _cardinality(device, case, budget)
         if math.isinf(least):
             result = replace(result, status="inconsistent")
         else:
@@ -61,7 +64,7 @@ def _decisive_tests(device: Device, case: Case, least: float, budget: Budget) ->
     spans = [range(len(case.tests))] if case.tests else []
     while spans:
         span = spans.pop()
-        if _cardinality(device, case, {test: {} for test in span}, budget) == least:
+        if _cardinality(device, _without(device, case, span), budget) == least:
             continue
         if len(span) == 1:
             yield span[0]
@@ -71,27 +74,41 @@ def _decisive_tests(device: Device, case: Case, least: float, budget: Budget) ->
 
 def _doubts(device: Device, case: Case, test: int, least: float, budget: Budget) -> Iterator[Doubt]:
     readings = case.tests[test]
-    for port, value in sorted(readings.items()):
+    for reading in readings_of(case, range(test, test + 1)):
+        port = reading[1]
         others = {other: label for other, label in readings.items() if other != port}
-        if (lower := _cardinality(device, case, {test: others}, budget)) == least:
+        rest = replace(case, choices={k: v for k, v in case.choices.items() if k != reading})
+        if (lower := _cardinality(device, _with_test(rest, test, others), budget)) == least:
             continue
-        name, labels = device.ports[port].name, device.ports[port].type.labels
-        instead = [label for label in range(len(labels)) if label != value]
+        labels, read = labels_of(device, port), read_labels(case, reading)
+        instead = [label for label in range(len(labels)) if label not in read]
         if len(instead) > 1:
-            instead = [
-                label
-                for label in instead
-                if _cardinality(device, case, {test: {**others, port: label}}, budget) == lower
-            ]
-        name = reported_name(name, test, len(case.tests))
-        yield Doubt(name, labels[value], int(lower), tuple(labels[label] for label in instead))
+            trials = (_with_test(rest, test, {**others, port: label}) for label in instead)
+            is_as_low = [_cardinality(device, trial, budget) == lower for trial in trials]
+            instead = list(compress(instead, is_as_low))
+        name, value = describe(device, case, reading)
+        yield Doubt(name, value, int(lower), tuple(labels[label] for label in instead))
 
 
-def _cardinality(device: Device, case: Case, changed: dict[int, Readings], budget: Budget) -> float:
-    """With some tests replaced. Infinite if no faults explain them."""
-    tests = [changed.get(test, readings) for test, readings in enumerate(case.tests)]
+def _with_test(case: Case, test: int, readings: Readings) -> Case:
+    ports = np.union1d(case.tests.ports, np.array([*readings], np.int32))
+    labels = np.full((len(case.tests), len(ports)), UNREAD, np.int32)
+    labels[:, ports.searchsorted(case.tests.ports)] = case.tests.labels()
+    labels[test] = [readings.get(port, UNREAD) for port in ports.tolist()]
+    return replace(case, tests=Tests.from_labels(ports, labels))
+
+
+def _without(device: Device, case: Case, tests: range) -> Case:
+    # Without state, a test with no readings rules out nothing that another test allows.
     if not device.sequential:
-        # A test with no readings rules out nothing that another test allows.
-        tests = [readings for readings in tests if readings] or [{}]
-    solution = solve(device, replace(case, tests=Tests.of(tests)), budget, kernel.Goal.CARDINALITY)
-    return math.inf if solution.cardinality is None else solution.cardinality
+        return case.take([test for test in range(len(case.tests)) if test not in tests])
+    labels = case.tests.labels()
+    labels[tests] = UNREAD
+    choices = {each: case.choices[each] for each in case.choices if each[0] not in tests}
+    return replace(case, tests=Tests.from_labels(case.tests.ports, labels), choices=choices)
+
+
+def _cardinality(device: Device, case: Case, budget: Budget) -> float:
+    """Infinite if no faults explain the case."""
+    cardinality = cardinality_of(device, case, budget)
+    return math.inf if cardinality is None else cardinality

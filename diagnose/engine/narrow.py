@@ -42,6 +42,10 @@ class Remainder:
         """`FALSE`, `TRUE` or `OPEN` for atom a of test t, at `[t, a - 1]`. Compiling fixes more."""
         return np.frombuffer(self.native.values(), np.uint8).reshape(self.tests, -1)
 
+    def has_one_model_each(self) -> bool:
+        """Whether it is plain that there are as many diagnoses as models."""
+        return self.native.has_one_model_each()
+
     def define(self, atoms: int, clauses: Iterable[Sequence[int]]) -> None:
         """Add so many atoms after `atoms`. The clauses must give each one value in every model."""
         self.native.define(atoms, list(chain.from_iterable((*each, 0) for each in clauses)))

@@ -41,6 +41,9 @@ class PortValues(NamedTuple):
     """
 
 
+ValuesOf: TypeAlias = Callable[[Sequence[int], Indices], PortValues]
+
+
 class Details(NamedTuple):
     """What a table shows beside a prediction, so that it has nothing left to solve."""
 
@@ -53,6 +56,8 @@ class Details(NamedTuple):
     alike: tuple[tuple[tuple[str, str], ...], ...]
     """Groups of two or more suspects, each a component and a mode, that stand in for one
     another in every diagnosis, and explain the tests in as many ways."""
+    solution: object = None
+    """The `engine.solve.Solution`, from which other questions can start."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,7 +6,6 @@ from diagnose.kernel._native import (
     Graph,
     Listing,
     Names,
-    Solution,
     Theory,
     Unit,
     Vectors,
@@ -19,7 +18,7 @@ LEAF, AND, OR = range(3)
 """The kinds of node."""
 
 FALSE, TRUE, OPEN = range(3)
-"""The values of an atom in `Solution.values`."""
+"""The values of an atom in `Remainder.values`."""
 
 __all__ = [
     "AND",
@@ -33,7 +32,6 @@ __all__ = [
     "Graph",
     "Listing",
     "Names",
-    "Solution",
     "Theory",
     "Unit",
     "Vectors",

@@ -1,7 +1,7 @@
 """What was observed on one unit."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any, NamedTuple, TypeAlias
 from weakref import WeakKeyDictionary
@@ -137,6 +137,17 @@ class Case:
             except (AttributeError, OverflowError, TypeError, ValueError):
                 raise InputError("a case is made by `make_case` or `read_cases`") from None
 
+    def take(self, tests: Sequence[int]) -> "Case":
+        """With only these tests, in that order."""
+        places = {test: place for place, test in enumerate(tests)} if self.choices else {}
+        choices = {(places[t], p): labels for (t, p), labels in self.choices.items() if t in places}
+        return replace(self, tests=self.tests.take(tests), choices=choices)
+
+    def suspecting(self, device: Device, components: Iterable[int]) -> "Case":
+        """With all others known to be good, unless they are known to be bad."""
+        others = frozenset(range(len(device.components))).difference(components, self.faulty)
+        return replace(self, healthy=others | self.healthy if self.healthy else others)
+
 
 class BadCase(NamedTuple):
     """A record that could not be read. It keeps its place, so that the batch goes on."""
@@ -157,6 +168,10 @@ def layout_of(device: Device) -> int:
         types = np.array(labels, np.uint32)[ports.kinds].tobytes()
         _layouts[device] = crc32(names.encode(errors="surrogatepass") + types)
     return _layouts[device]
+
+
+def labels_of(device: Device, port: int) -> Sequence[str]:
+    return device.ports.types[device.ports.kinds.item(port)].labels
 
 
 def reported_name(port: str, test: int, tests: int) -> str:

@@ -24,6 +24,8 @@ class Listing:
         """
 
     @property
+    def count(self) -> int: ...
+    @property
     def is_estimated(self) -> bool: ...
     @property
     def unsuited(self) -> str:
@@ -36,6 +38,20 @@ class Listing:
     @property
     def suspects(self) -> array[int]:
         """If there are any, a diagnosis with `at_least` faults blames no others."""
+
+class PortShares:
+    """A cell is a port in a test, numbered test by test among those asked for."""
+
+    @property
+    def labels(self) -> bytearray:
+        """For each cell in 32 bits: its one label, or -1."""
+
+    @property
+    def kept_entropy(self) -> Iterable[tuple[int, float]]:
+        """Each cell that has shares, and the bits that it keeps given the diagnosis."""
+
+    def shares(self, cell: int) -> list[tuple[int, bytes, float]]:
+        """Each label, its models and its probability. None for an input that makes no difference."""
 
 class Unit:
     """The tests of one unit. It belongs to one thread."""
@@ -60,12 +76,10 @@ class Unit:
         ports: ArrayLike,
         seconds: float,
         megabytes: float,
-    ) -> tuple[bytearray, Iterable[tuple[int, int, bytes, float]], Iterable[tuple[int, float]]]:
-        """From each diagnosis's faults, models and probability, what these ports carry.
+    ) -> PortShares:
+        """What these ports carry, from each diagnosis's faults, models and probability.
 
-        That is a label or -1 for each cell, in 32 bits; the cell, label, models and probability of
-        each share; and the entropy that a cell keeps given the diagnosis. Counts are little-endian,
-        and all of one length, a multiple of four bytes that holds their sum.
+        Counts are little-endian, and all of one length: a multiple of four bytes that holds their sum.
         """
 
     def healthy_planes(

@@ -167,17 +167,18 @@ Listing list_unit(Unit& unit, nb::handle healthy, nb::handle faulty, uint64_t st
   });
 }
 
-nb::tuple write_port_shares(const PortShares& found) {
+nb::list write_shares(const PortShares& found, uint32_t cell) {
+  const auto is_before = [&](const PortShares::Share& share) { return share.cell < cell; };
+  auto share = std::partition_point(found.shares.begin(), found.shares.end(), is_before);
   nb::list shares;
-  std::string bytes;
-  for (const auto& [cell, label, models, probability] : found.shares) {
-    bytes.clear();
-    for (size_t i = 0; i < 4 * models.size(); ++i)
-      bytes.push_back(char(models[i / 4] >> i % 4 * 8));
-    shares.append(nb::make_tuple(cell, label, nb::bytes(bytes.data(), bytes.size()), probability));
+  for (std::string bytes; share != found.shares.end() && share->cell == cell;
+       ++share, bytes.clear()) {
+    for (size_t i = 0; i < 4 * share->models.size(); ++i)
+      bytes.push_back(char(share->models[i / 4] >> i % 4 * 8));
+    shares.append(
+        nb::make_tuple(share->label, nb::bytes(bytes.data(), bytes.size()), share->probability));
   }
-  return nb::make_tuple(nb::bytearray(found.labels.data(), 4 * found.labels.size()), shares,
-                        write_pairs(found.kept_entropy));
+  return shares;
 }
 
 std::vector<Weighed> read_weighed(const Circuit& circuit, nb::handle diagnoses) {
@@ -195,16 +196,16 @@ std::vector<Weighed> read_weighed(const Circuit& circuit, nb::handle diagnoses) 
   return all;
 }
 
-nb::tuple share_unit(Unit& unit, nb::handle diagnoses, nb::handle tests, nb::handle ports,
-                     double seconds, double megabytes) {
+PortShares share_unit(Unit& unit, nb::handle diagnoses, nb::handle tests, nb::handle ports,
+                      double seconds, double megabytes) {
   const std::vector<Weighed> weighed = read_weighed(unit.circuit, diagnoses);
   const std::vector<uint32_t> rows = read_indices(tests, unit.tests),
                               columns = read_indices(ports, unit.circuit.sizes.size());
   require(uint64_t(rows.size()) * columns.size() < kMaxAtoms,
           "there are too many ports over all tests");
-  return write_port_shares(without_gil(seconds, megabytes, [&](Budget& budget) {
+  return without_gil(seconds, megabytes, [&](Budget& budget) {
     return share_ports(unit, weighed, rows, columns, budget);
-  }));
+  });
 }
 
 // Planes of the ports as `Tests` holds them, with a port read wherever the inputs settle it.
@@ -226,12 +227,19 @@ void bind_simulation(nb::module_& module) {
   module.def("widest_vectors", &widest_vectors);
   nb::class_<Listing>(module, "Listing")
       .def_prop_ro("diagnoses", &write_diagnoses)
+      .def_prop_ro("count", [](const Listing& listing) { return listing.diagnoses.size(); })
       .def_ro("is_estimated", &Listing::is_estimated)
       .def_ro("unsuited", &Listing::unsuited)
       .def_ro("at_least", &Listing::at_least)
       .def_prop_ro("suspects", [](const Listing& l) {
         return to_array({l.suspects.begin(), l.suspects.end()});
       });
+  nb::class_<PortShares>(module, "PortShares")
+      .def_prop_ro(
+          "labels",
+          [](const PortShares& p) { return nb::bytearray(p.labels.data(), 4 * p.labels.size()); })
+      .def_prop_ro("kept_entropy", [](const PortShares& p) { return write_pairs(p.kept_entropy); })
+      .def("shares", &write_shares);
   nb::class_<Unit>(module, "Unit")
       .def("list", &list_unit)
       .def("share_ports", &share_unit)

@@ -1,21 +1,17 @@
-// Bindings of the two routes from a device's theory to a solution. `_native.pyi` describes them.
+// Bindings of the two routes from a device's theory to a solution. `theories.pyi` describes them.
 #include <nanobind/stl/optional.h>
-#include <nanobind/stl/shared_ptr.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/unique_ptr.h>
-#include <nanobind/stl/vector.h>
 
-#include "bindings/module.hpp"
+#include "bindings/names.hpp"
 #include "diagnosis/narrow.hpp"
 #include "diagnosis/whole.hpp"
 
 namespace diagnose {
 namespace {
 
-using namespace nb::literals;
-
 Theory read_theory(int64_t atoms, nb::handle clauses, nb::handle parts, nb::handle pins,
-                   nb::handle delays, std::vector<double> weights) {
+                   nb::handle delays) {
   Theory theory;
   theory.atoms = read_atom_count(atoms);
   theory.clauses = read_lists(clauses, theory.atoms);
@@ -44,9 +40,6 @@ Theory read_theory(int64_t atoms, nb::handle clauses, nb::handle parts, nb::hand
     theory.delays.push_back({atom(links[i]), read_literal(links[i + 1], theory.atoms),
                              links[i + 2] ? read_literal(links[i + 2], theory.atoms) : kNone});
 
-  require(weights.empty() || weights.size() == 2 * size_t(atoms), "each literal needs a weight");
-  for (double weight : weights) require(weight > 0 && weight <= 1, "a weight is not in (0, 1]");
-  theory.weights = std::move(weights);
   theory.index();
   return theory;
 }
@@ -81,33 +74,10 @@ struct Diagnoser {
     });
   }
 
-  Solution narrow(nb::handle tests, nb::handle known, double seconds, double megabytes, Goal goal) {
-    const auto rest = remainder(tests, known, seconds, megabytes, goal);
-    const Evidence evidence = read_evidence(tests, known);
-    return without_gil(seconds, megabytes, [&](Budget& budget) {
-      Solution solution;
-      solution.is_consistent = rest->is_consistent;
-      solution.cardinality = rest->cardinality;
-      solution.cut_short = rest->cut_short;
-      try {
-        if (goal == Goal::kModels && rest->is_narrowed())
-          solution.graph = std::make_shared<Graph>(rest->compile_minimized(budget));
-        solution.values = rest->values();
-        if (solution.graph) count_models(solution, theory, evidence, budget);
-      } catch (const LimitReached& limit) {
-        solution.cut_short = limit.what();
-        solution.values = rest->values();
-      }
-      return solution;
-    });
-  }
-
   std::optional<Graph> compile(uint64_t steps, double seconds, double megabytes) const {
-    if (!suits_whole_route(theory)) return std::nullopt;
     try {
-      return without_gil(seconds, megabytes, [&](Budget& budget) -> std::optional<Graph> {
+      return without_gil(seconds, megabytes, [&](Budget& budget) {
         const StepLimit limit(budget, steps);
-        if (!may_compile_whole(theory, budget)) return std::nullopt;
         return compile_whole(theory, budget);
       });
     } catch (const OutOfSteps&) {
@@ -115,28 +85,20 @@ struct Diagnoser {
     }
   }
 
-  std::vector<Solution> evaluate(const Graph& graph, nb::handle cases, double seconds,
-                                 double megabytes) const {
-    require(suits_whole_route(theory), "the theory does not suit the whole route");
+  // It keeps the GIL, since most of its time goes to making the answers.
+  nb::list evaluate(const Graph& graph, const Names& names, nb::handle tests, bool has_ports,
+                    double seconds, double megabytes) const {
+    require(names.atoms() == theory.atoms, "the names are of another theory");
     for (Literal label : graph.labels)
       require(label == kNone || atom_of(label) < theory.atoms, "the graph is of another theory");
-    std::vector<Evidence> all;
-    for (nb::handle pair : cases) {
-      all.push_back(read_evidence(nb::object(pair[0]), nb::object(pair[1])));
-      require(all.back().tests.size() == 1, "the whole route takes cases of one test");
-    }
-    return without_gil(seconds, megabytes,
-                       [&](Budget& budget) { return solve_whole(theory, graph, all, budget); });
+    Budget budget = make_budget(seconds, megabytes);
+    nb::list answers;
+    count_whole(theory, graph, read_evidence(tests, nb::tuple()).tests, names.literals(has_ports),
+                budget,
+                [&](const Counts& counts) { answers.append(names.read(counts, has_ports)); });
+    return answers;
   }
 };
-
-nb::list write_shares(const Solution& solution) {
-  nb::list shares;
-  for (const Solution::Share& share : solution.shares)
-    shares.append(
-        nb::make_tuple(share.atom + 1, to_python(share.models), share.if_true, share.if_false));
-  return shares;
-}
 
 }  // namespace
 
@@ -146,22 +108,12 @@ void bind_theories(nb::module_& module) {
       .value("CARDINALITY", Goal::kCardinality)
       .value("VALUES", Goal::kValues)
       .value("MODELS", Goal::kModels);
-  nb::class_<Solution>(module, "Solution")
-      .def_ro("is_consistent", &Solution::is_consistent)
-      .def_ro("cut_short", &Solution::cut_short)
-      .def_ro("cardinality", &Solution::cardinality)
-      .def_ro("seconds", &Solution::seconds)
-      .def_ro("graph", &Solution::graph)
-      .def_prop_ro("values",
-                   [](const Solution& s) { return nb::bytes(s.values.data(), s.values.size()); })
-      .def_prop_ro("models", [](const Solution& s) { return to_python(s.models); })
-      .def_prop_ro("diagnoses", [](const Solution& s) { return to_python(s.diagnoses); })
-      .def_prop_ro("shares", &write_shares);
   nb::class_<Remainder>(module, "Remainder")
       .def_ro("is_consistent", &Remainder::is_consistent)
       .def_ro("cut_short", &Remainder::cut_short)
       .def_ro("cardinality", &Remainder::cardinality)
       .def_prop_ro("atoms", &Remainder::atoms)
+      .def("has_one_model_each", &Remainder::has_one_model_each)
       .def("values",
            [](const Remainder& remainder) {
              const std::vector<uint8_t> values = remainder.values();
@@ -178,19 +130,14 @@ void bind_theories(nb::module_& module) {
                            [&](Budget& budget) { return remainder.compile_minimized(budget); });
       });
   nb::class_<Diagnoser>(module, "Theory")
-      .def(
-          "__init__",
-          [](Diagnoser* self, int64_t atoms, nb::handle clauses, nb::handle parts, nb::handle pins,
-             nb::handle delays, std::vector<double> weights) {
-            new (self) Diagnoser{read_theory(atoms, clauses, parts, pins, delays, weights)};
-          },
-          "atoms"_a, "clauses"_a, "parts"_a, "pins"_a, "delays"_a, "weights"_a)
-      .def("narrow", &Diagnoser::narrow, "tests"_a, "known"_a, "seconds"_a, "megabytes"_a,
-           "goal"_a = Goal::kModels)
+      .def("__init__",
+           [](Diagnoser* self, int64_t atoms, nb::handle clauses, nb::handle parts, nb::handle pins,
+              nb::handle delays) {
+             new (self) Diagnoser{read_theory(atoms, clauses, parts, pins, delays)};
+           })
       .def("remainder", &Diagnoser::remainder, nb::keep_alive<0, 1>())
-      .def_prop_ro("is_combinational", [](const Diagnoser& d) { return d.theory.is_combinational; })
-      .def("compile", &Diagnoser::compile, "steps"_a, "seconds"_a, "megabytes"_a)
-      .def("evaluate", &Diagnoser::evaluate, "graph"_a, "cases"_a, "seconds"_a, "megabytes"_a);
+      .def("compile", &Diagnoser::compile)
+      .def("evaluate", &Diagnoser::evaluate);
 }
 
 }  // namespace diagnose

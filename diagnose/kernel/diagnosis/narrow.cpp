@@ -96,6 +96,15 @@ std::vector<uint8_t> Remainder::values() const {
   return all;
 }
 
+bool Remainder::has_one_model_each() const {
+  const auto is_healthy = [&](Literal known) {
+    return !is_negative(known) && theory_.is_health(atom_of(known));
+  };
+  return evidence_.tests.size() == 1 &&
+         std::all_of(evidence_.known.begin(), evidence_.known.end(), is_healthy) &&
+         theory_.has_one_model_each([&](Atom atom) { return !instance_.fact(0, atom); });
+}
+
 // Tries the faults of the solver's model on the tests that it does not hold yet. The first test
 // that they fail to explain is brought in; most tests never rule anything out.
 bool Remainder::passes_other_tests(Budget& budget) {

@@ -53,6 +53,8 @@ class Remainder {
 
   // By atom. A shared atom has its value in the first test only.
   std::vector<uint8_t> values() const;
+  // Whether it is plain that there are as many diagnoses as models.
+  bool has_one_model_each() const;
   uint32_t atoms() const { return instance_.atoms_in_graph(); }
   bool is_narrowed() const { return is_narrowed_; }
 

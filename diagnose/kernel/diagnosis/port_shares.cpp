@@ -106,10 +106,13 @@ class Sharing {
         result_.shares.pop_back();
       } else {
         healthy = PortShares::kUncertain;
-        if (cell.entropy > 0) result_.kept_entropy.emplace_back(cell.index, cell.entropy);
+        result_.kept_entropy.emplace_back(cell.index, cell.entropy);
       }
       budget_.spend(8 + digits_);
     }
+    std::sort(result_.shares.begin(), result_.shares.end(), [](const auto& a, const auto& b) {
+      return std::pair(a.cell, a.label) < std::pair(b.cell, b.label);
+    });
     return std::move(result_);
   }
 

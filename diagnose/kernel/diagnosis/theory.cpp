@@ -90,6 +90,8 @@ void Theory::index() {
     if (drivers[part.output] != kNone) throw std::invalid_argument("two gates drive one atom");
     drivers[part.output] = p;
   }
+  for (Atom atom = 0; atom < atoms; ++atom)
+    if (owners[atom] == kNone && drivers[atom] == kNone) inputs.push_back(atom);
   order_by_flow(*this);
   check_references(*this);
   for (uint32_t p = 0; p < parts.size(); ++p)

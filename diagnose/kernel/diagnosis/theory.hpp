@@ -1,4 +1,6 @@
 // A device's clauses for one test, part by part, and the evidence of one case.
+//
+// A component's clauses hold if its health atom does (Reiter, 1987). Indexing takes linear time.
 #pragma once
 
 #include "base/literal.hpp"
@@ -29,7 +31,6 @@ struct Theory {
   std::vector<Part> parts;
   Lists pins;  // For each part, the atoms of its ports, apart from `output`.
   std::vector<Delay> delays;
-  std::vector<double> weights;  // By literal. Empty when all minimum models are equally likely.
 
   // Derived from the above by `index`.
   std::vector<uint32_t> owners;     // The part that owns each atom, or kNone.
@@ -39,10 +40,17 @@ struct Theory {
   std::vector<uint8_t> is_fault;    // By literal: it names a component in one fault mode.
   bool is_combinational = true;     // Every part that has pins is an acyclic gate.
 
+  std::vector<Atom> inputs;  // The ports that no gate drives.
+
   // Also checks all that later stages rely on, given that every atom and clause is in range.
   void index();
   bool is_shared(Atom atom) const {
     return owners[atom] != kNone && atom < parts[owners[atom]].helpers;
+  }
+  // In one test a faulty gate gives the wrong value, so its inputs and a diagnosis settle all.
+  template <class IsOpen>
+  bool has_one_model_each(IsOpen is_open) const {
+    return is_combinational && std::none_of(inputs.begin(), inputs.end(), is_open);
   }
   bool is_health(Atom atom) const { return is_shared(atom) && atom == parts[owners[atom]].first; }
 };

@@ -1,21 +1,29 @@
 // The whole route: compile the device once, and answer each case in time linear in the graph.
+//
+// This is Darwiche's method as the paper has it: condition, Σ-minimize, count and differentiate.
+// The passes take many cases at once, each in a lane of a vector.
 #pragma once
 
-#include "diagnosis/solution.hpp"
+#include <functional>
+#include <optional>
+
+#include "base/numbers.hpp"
+#include "ddnnf/graph.hpp"
+#include "diagnosis/theory.hpp"
 
 namespace diagnose {
 
-// Whether the whole route can serve the theory at all, whatever the size of its graph.
-bool suits_whole_route(const Theory& theory);
+// The graph of all the models of one test. Nothing if the theory has state, or is too wide.
+std::optional<Graph> compile_whole(const Theory& theory, Budget& budget);
 
-// Whether the theory is narrow enough for an attempt to be worth its time.
-bool may_compile_whole(const Theory& theory, Budget& budget);
+struct Counts {
+  std::optional<uint32_t> cardinality;  // Nothing if there is no model.
+  Natural models, diagnoses;
+  std::vector<Natural> by_literal;  // The minimum models that have each. Only some are asked for.
+};
 
-// The graph of all the models of one test.
-Graph compile_whole(const Theory& theory, Budget& budget);
-
-// Answers cases of one test each, many to a pass over the graph.
-std::vector<Solution> solve_whole(const Theory& theory, const Graph& graph,
-                                  const std::vector<Evidence>& cases, Budget& budget);
+// Each list of readings is a case of one test. `take` is given their counts in order.
+void count_whole(const Theory& theory, const Graph& graph, const Lists& cases, Span asked,
+                 Budget& budget, const std::function<void(const Counts&)>& take);
 
 }  // namespace diagnose

@@ -1,0 +1,57 @@
+"""Turns indices into names. That is done last, and only for what was asked for."""
+
+from collections.abc import Mapping
+from itertools import chain
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from diagnose.engine.prediction import PortValues, Share, Shares
+from diagnose.engine.ranking.weights import Fault, fault_names
+from diagnose.model.case import UNREAD, reported_name
+from diagnose.model.columns import indices
+from diagnose.model.device import ROLES, Device
+
+
+class PortNames:
+    def __init__(self, device: Device) -> None:
+        ports = device.ports
+        self.visible = indices(np.flatnonzero(ports.roles != ROLES.index("hidden")))
+        self._names = np.array(ports.names, object)
+        self._labels = np.array([*chain.from_iterable(t.labels for t in ports.types)], object)
+        firsts = np.cumsum([0, *(len(type_.labels) for type_ in ports.types)])
+        self._first_label = firsts[ports.kinds]
+
+    def named(self, values: PortValues, tests: int) -> tuple[dict[str, str], Shares | None]:
+        """The certain ports and the others, test by test, in a case of so many tests."""
+        certain: dict[str, str] = {}
+        uncertain = {}
+        ports, shares = values.ports, values.shares
+        bare, firsts = self._names[ports], self._first_label[ports]
+        for test, labels in zip(values.tests, values.labels, strict=True):
+            names = bare + reported_name("", test, tests) if tests > 1 else bare
+            is_open = labels == UNREAD
+            is_sure = ~is_open
+            texts = self._labels[(firsts + labels)[is_sure]]
+            certain.update(zip(names[is_sure].tolist(), texts.tolist(), strict=True))
+            if shares:
+                for name, port in zip(
+                    names[is_open].tolist(), ports[is_open].tolist(), strict=True
+                ):
+                    uncertain[name] = shares(test, port)
+        return certain, uncertain if shares else None
+
+
+_names: WeakKeyDictionary[Device, PortNames] = WeakKeyDictionary()
+
+
+def port_names(device: Device) -> PortNames:
+    return _names.get(device) or _names.setdefault(device, PortNames(device))
+
+
+def named_suspects(device: Device, suspects: Mapping[Fault, Share]) -> Shares:
+    named: dict[str, dict[str, Share]] = {}
+    for fault, share in suspects.items():
+        component, mode = fault_names(device, fault)
+        named.setdefault(component, {})[mode] = share
+    return named

@@ -1,0 +1,34 @@
+// Turns counts into Python's mappings of names. For a small device, Python took as long as solving.
+#pragma once
+
+#include "bindings/module.hpp"
+#include "diagnosis/whole.hpp"
+
+namespace diagnose {
+
+class Names {
+ public:
+  Names(int64_t atoms, nb::handle ports, nb::handle components, nb::type_object share);
+
+  uint32_t atoms() const { return atoms_; }
+  // Those whose counts `read` needs.
+  std::vector<Literal> literals(bool has_ports) const;
+  // The fields of a prediction from its cardinality on, or None if the case has no model.
+  nb::object read(const Counts& counts, bool has_ports) const;
+
+ private:
+  // A port or a component: a name, and the literal of each of its values or fault modes.
+  struct Variable {
+    nb::str name;
+    std::vector<std::pair<Literal, nb::str>> labels;
+  };
+
+  std::vector<Variable> read_variables(nb::handle given) const;
+
+  uint32_t atoms_;
+  std::vector<Variable> ports_, components_;
+  nb::type_object share_;
+  nb::dict first_labels_;
+};
+
+}  // namespace diagnose
