@@ -2,8 +2,10 @@ from itertools import product
 
 import pytest
 
+import diagnose
 from diagnose.errors import InputError
 from tests.support.circuits import load_text, names, outputs, refusal, run
+from tests.support.netlists import settled
 
 
 @pytest.fixture
@@ -50,7 +52,8 @@ def test_an_operator_at_a_pin(read):
 def test_a_buffer_with_several_outputs_is_one_component(read):
     device = read(module("not n(p, y, a);"))
     assert kinds(device) == {"n": "not"}
-    assert outputs(device, a=0) == {"y": 1}
+    assert settled(device, a=0) == {"p": 1, "y": 1}
+    assert diagnose.predict(device, {"a": 0, "p": 0, "y": 1}).cardinality == 1
 
 
 @pytest.mark.parametrize(
@@ -190,17 +193,34 @@ SUB = "module s(input i, output o); not (o, i); endmodule"
 @pytest.mark.parametrize(
     ("body", "message"),
     [
-        ("always @(*) y = a;", "'always' starts behavioural code"),
-        ("always @(*) y = a;", "yosys -p 'synth"),
-        ("reg r = 0;", "'r' is a variable of behavioural code"),
+        ("generate endgenerate", "'generate' is behavioural code"),
+        ("function f; endfunction", "yosys -f verilog -p"),
+        ("if (1) assign y = a;", "yosys -f verilog -p"),
+        ("integer r;", "'r' is a variable of behavioural code"),
+        ("reg r = a;", "a first value must be a constant"),
+        ("always @(posedge a or b) y <= b;", "both for edges and for levels"),
+        (
+            "always @(posedge a or posedge b) y <= v[0];",
+            "just one of these edges must be the clock",
+        ),
+        ("always @(posedge a) y <= b; always @(negedge a) y <= 0;", "two blocks assign 'y'"),
+        ("always @(posedge a) y <= 1'bx;", "a register cannot store x or z"),
+        ("always @(posedge a) y <= y + 1;", "yosys -f verilog -p"),
         ("assign y = a + b;", "'a + b' is not constant"),
         ("assign y = v[a];", "'a' is not constant"),
         ("NAND2 u(y, a, b);", "the cell 'NAND2' is not defined"),
         ("AND u(y, a, b);", "did you mean 'and'"),
-        (r"\$add u(y, a, b);", "yosys -p"),
-        ("bufif1 (y, a, b);", "three-state"),
-        ("assign y = a ? b : 1'bz;", "three-state"),
-        ("assign y = a; assign y = b;", "'y' is driven twice"),
+        (r"\$add u(y, a, b);", "yosys -f verilog -p"),
+        ("bufif1 (y, a);", "'bufif1' takes 3 terminals, not 2"),
+        ("assign y = a & 1'bz;", "no other operator takes it"),
+        ("tran (y, a);", "conducts both ways"),
+        ("nmos (p, 1'b0, a); nmos (y, p, b);", "in series"),
+        ("nmos (y, p, b); nmos (p, 1'b0, a);", "in series"),
+        ("buf (highz1, strong0) (y, a);", "highz is not supported"),
+        ("s u(a, y); defparam w.P = 1;", "'m' has no instance 'w'"),
+        ("s u(a, y); defparam u.P = 1;", "'s' has no parameter 'P'"),
+        ("specify", "this 'specify' is never closed"),
+        ("wire v;", "declared twice, with different ranges"),
         ("not (a, b);", "'a' is an input"),
         ("not (~y, b);", "'~y' is not a net"),
         ("assign y = vv;", "'vv' is not declared"),
@@ -227,7 +247,7 @@ SUB = "module s(input i, output o); not (o, i); endmodule"
         ("/* no end", "this '/*' is never closed"),
         ("`ifdef X", "no `endif"),
         ("assign y = `X;", "the macro `X is not defined"),
-        ('`include "cells.v"', "--library"),
+        ('`include "cells.v"', "--include"),
     ],
 )
 def test_mistakes(tmp_path, body, message):

@@ -1,20 +1,16 @@
 """Reads gate-level Verilog.
 
-    text → preprocess → modules → declarations → a netlist for each → flat device
+    text → preprocess → modules → declarations → a netlist for each
 
 Each module is built once for each set of parameter values, however many instances it has.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from typing import NamedTuple
 
-from diagnose.errors import InputError, Location, Problem, did_you_mean
+from diagnose.errors import InputError, Problem
 from diagnose.limits import ceilings
-from diagnose.model.device import Device
-from diagnose.model.gates import FaultModel
+from diagnose.readers.devices.liberty import Library, is_liberty
 from diagnose.readers.devices.netlists.cells import cell_netlist
-from diagnose.readers.devices.netlists.flatten import flatten
 from diagnose.readers.devices.netlists.hierarchy import (
     Use,
     build_hierarchy,
@@ -22,73 +18,80 @@ from diagnose.readers.devices.netlists.hierarchy import (
     undefined_cell,
 )
 from diagnose.readers.devices.netlists.netlist import Netlist
-from diagnose.readers.devices.verilog.bits import Constant, integer
-from diagnose.readers.devices.verilog.builder import PRIMITIVES, Builder, Cell, Pin, cell_of
-from diagnose.readers.devices.verilog.declarations import Scope, declarators
+from diagnose.readers.devices.options import Options
+from diagnose.readers.devices.supplies import supply_level
+from diagnose.readers.devices.verilog.builder import Builder
+from diagnose.readers.devices.verilog.declarations import Scope
 from diagnose.readers.devices.verilog.expressions import Allowance
-from diagnose.readers.devices.verilog.modules import Module, name_of, split_modules
-from diagnose.readers.syntax.quoting import counted, mistake, placed, quoted
+from diagnose.readers.devices.verilog.instances import Definition, Pin
+from diagnose.readers.devices.verilog.modules import Module, span, split_modules
+from diagnose.readers.devices.verilog.parameters import Parameters, Variant
+from diagnose.readers.devices.verilog.plain import Plain
+from diagnose.readers.devices.verilog.preprocess import preprocess
+from diagnose.readers.devices.verilog.primitives import PRIMITIVES
+from diagnose.readers.devices.verilog.tables import Table, read_table
+from diagnose.readers.syntax.quoting import counted, listed, placed
 from diagnose.readers.syntax.trees import Node, Source
 
-_SWITCHES = {
-    *("bufif0", "bufif1", "notif0", "notif1", "pullup", "pulldown", "nmos", "pmos", "cmos"),
-    *("rnmos", "rpmos", "rcmos", "tran", "tranif0", "tranif1", "rtran", "rtranif0", "rtranif1"),
-}
 _MOST_WARNINGS = 5
 
 
-class _Variant(NamedTuple):
-    name: str
-    overrides: tuple[tuple[str, Constant | None], ...] = ()
+def verilog_netlist(source: Source, options: Options) -> Netlist:
+    """The top module. A cell is the file's own if it can be, and Liberty's before Verilog's."""
 
+    def modules_of(file: Source, in_library: bool) -> dict[str, Module]:
+        return split_modules(preprocess(file, options.defines, options.include), in_library)
 
-def read_verilog(
-    source: Source,
-    fault_model: FaultModel,
-    top: str | None,
-    params: Mapping[str, int],
-    libraries: Sequence[Source],
-) -> Device:
-    own = split_modules(source, is_cell=False)
+    own = modules_of(source, in_library=False)
     modules: dict[str, Module] = {}
-    for library in libraries:
-        modules |= split_modules(library, is_cell=True)
-    modules |= own
-    name = choose_top(source.file, top, modules, _roots(own) if top is None else [])
-    allowance = Allowance(sum(len(each.text) for each in (source, *libraries)))
-    design = _Design(modules, fault_model, allowance)
-    device = flatten(build_hierarchy(design.root(name, params), design.uses, design.build))
-    return replace(device, warnings=(*design.warnings, *device.warnings))
+    liberty: dict[str, Library] = {}
+    for file in options.libraries:
+        if is_liberty(file):
+            liberty |= dict.fromkeys(library := Library(file), library)
+        else:
+            modules |= modules_of(file, in_library=True)
+    own = {n: m for n, m in own.items() if not ((n in modules or n in liberty) and m.is_stub)}
+    modules = {name: module for name, module in modules.items() if name not in liberty} | own
+    roots = _roots(own, source.file) if options.top is None else []
+    tops = [name for name, module in modules.items() if not module.is_primitive]
+    top = choose_top(source.file, options.top, tops, roots)
+    return _Design(modules, liberty, options).netlist(top)
 
 
-def _roots(modules: Mapping[str, Module]) -> list[str]:
-    used = {name_of(s.children[0]) for m in modules.values() for s in m.items("instances")}
-    return [name for name in modules if name not in used] or list(modules)[:1]
+def _roots(modules: Mapping[str, Module], file: str) -> list[str]:
+    """Cells, and the modules of an included file, count only if there is nothing else."""
+    candidates = [module for module in modules.values() if not module.is_primitive]
+    candidates = [module for module in candidates if not module.celldefine] or candidates
+    used = {kind.removeprefix("\\") for module in candidates for kind in module.first_instances()}
+    roots = [module for module in candidates if module.name not in used] or candidates[:1]
+    return [module.name for module in [m for m in roots if m.location.file == file] or roots]
 
 
 class _Design:
     def __init__(
-        self, modules: Mapping[str, Module], fault_model: FaultModel, allowance: Allowance
+        self, modules: Mapping[str, Module], liberty: Mapping[str, Library], options: Options
     ) -> None:
         self.modules = modules
-        self.fault_model = fault_model
-        self.allowance = allowance
+        self.liberty = liberty
+        self.options = options
+        self.parameters = Parameters(modules)
+        self.allowance = Allowance(sum(len(module.text) for module in modules.values()))
         self.warnings: dict[Problem, None] = {}
-        self._scopes: dict[_Variant, tuple[Scope, dict[Node, _Variant]]] = {}
-        self._cells: dict[_Variant, Cell] = {}
-        self._parameters: dict[str, list[str]] = {}
+        self._scopes: dict[Variant, tuple[Scope, dict[int, Variant]]] = {}
+        self._built: dict[Variant, Definition | Table] = {}
+        self._left_out: dict[str, Definition] = {}
         self._overridden = 0
 
-    def root(self, name: str, params: Mapping[str, int]) -> _Variant:
-        where = Location(self.modules[name].file)
-        for parameter, value in params.items():
-            self._check_parameter(name, str(parameter), where)
-            if not isinstance(value, int) or value.bit_length() > ceilings.INTEGER_BITS:
-                limit = f"of at most {ceilings.INTEGER_BITS} bits"
-                raise mistake(f"parameter {parameter} must be a whole number {limit}", where)
-        return _Variant(name, tuple((key, integer(value)) for key, value in params.items()))
+    def netlist(self, top: str) -> Netlist:
+        self._root = self.parameters.root(top, self.options.params)
+        netlist = build_hierarchy(self._root, self._uses, self._build)
+        netlist.warnings += self.warnings
+        if isinstance(root := self._built[self._root], Definition) and root.left_out:
+            cause = f"left out {counted(root.left_out, 'cell')} with no signal pins"
+            netlist.warnings.append(Problem(f"{cause}: {listed(sorted(self._left_out), 3)}"))
+        return netlist
 
-    def uses(self, variant: _Variant) -> Iterator[Use[_Variant]]:
+    def _uses(self, variant: Variant) -> Iterator[Use[Variant]]:
         module = self.modules[variant.name]
         self._overridden += bool(variant.overrides)
         try:
@@ -99,69 +102,95 @@ class _Design:
         except InputError as error:
             raise InputError(placed(error, module.location)) from None
         scope = Scope(module, dict(variant.overrides), self.allowance)
-        inner: dict[Node, _Variant] = {}
-        self._scopes[variant] = scope, inner
-        for statement in module.items("instances"):
-            kind = statement.children[0]
-            if kind.text not in PRIMITIVES and (name := name_of(kind)) in self.modules:
-                inner[statement] = self._variant(scope, name, statement.children[1])
-                yield Use(inner[statement], name, module.line_of(kind))
+        special: dict[int, Variant] = {}
+        self._scopes[variant] = scope, special
+        for place, inner in self.parameters.of_instances(scope, variant):
+            special[place.start] = inner
+            yield Use(inner, inner.name, module.line_of(place))
+        # A module whose every instance sets its parameters may not even work with the defaults.
+        for kind, place in module.first_instances(special).items():
+            if kind not in PRIMITIVES and (name := kind.removeprefix("\\")) in self.modules:
+                yield Use(Variant(name), name, module.line_of(place))
 
-    def build(self, variant: _Variant, _: Mapping[_Variant, Netlist]) -> Netlist:
-        scope, inner = self._scopes.pop(variant)
+    def _build(self, variant: Variant, _: Mapping[Variant, Netlist]) -> Netlist:
+        scope, special = self._scopes.pop(variant)
+        module, netlist = scope.module, scope.netlist
+        usual: dict[str, Definition | Table] = {}
 
-        def cell_for(statement: Node) -> Cell:
-            if statement in inner:
-                return self._cells[inner[statement]]
-            return self._yosys_cell(scope.module, statement.children[0])
+        def find(kind: str, instance: Node | Plain) -> Definition | Table:
+            if instance.start in special:
+                return self._built[special[instance.start]]
+            if kind not in usual:
+                if not (found := self._defined(kind.removeprefix("\\"))):
+                    return self._undefined(module, kind, instance)
+                usual[kind] = found
+            return usual[kind]
 
-        self._cells[variant] = Builder(scope, self.fault_model, self._warn).build(cell_for)
-        return self._cells[variant].netlist
+        if module.is_primitive:
+            self._built[variant] = read_table(scope)
+            return netlist
+        is_inner = variant != self._root
+        # A cell's parts take the name of its instance, so a file's own cell is one only if need be.
+        as_cell = self.options.whole or self.options.scan or not module.first_instances()
+        netlist.is_cell |= bool(module.celldefine and is_inner and as_cell)
+        if (
+            netlist.is_cell
+            and is_inner
+            and all(supply_level(p.name) is not None for p in scope.ports)
+        ):
+            self._built[variant] = self._filler(module.name, [port.name for port in scope.ports])
+            return netlist
+        builder = Builder(scope, self.options.fault_model, find, self._warn)
+        pins = builder.build()
+        netlist.finish()
+        netlist.is_cell |= is_inner and builder.drivers.registers == netlist.size.components == 1
+        self._built[variant] = Definition(netlist, pins, builder.instances.left_out)
+        return netlist
 
     def _warn(self, problem: Problem) -> None:
         if len(self.warnings) < _MOST_WARNINGS:
             self.warnings[problem] = None
 
-    def _yosys_cell(self, module: Module, kind: Node) -> Cell:
-        if (key := _Variant(name := name_of(kind))) not in self._cells:
-            if kind.text in _SWITCHES:
-                cause = f"{quoted(name)} is a switch or a three-state gate, which is not supported"
-                raise module.error(kind, cause, "write its logic with plain gates or with '? :'")
-            if (netlist := cell_netlist(name, self.fault_model)) is None:
-                known = [*self.modules, *PRIMITIVES & {name.lower()}]
-                raise undefined_cell(name, module.locate(kind), known)
-            pins = [
-                Pin(port, [net], net in netlist.outputs)
-                for port, net in netlist.nets.items()
-                if net in netlist.inputs or net in netlist.outputs
-            ]
-            self._cells[key] = cell_of(netlist, pins)
-        return self._cells[key]
+    def _defined(self, name: str) -> Definition | Table | None:
+        if (key := Variant(name)) not in self._built:
+            if name in self.liberty:
+                netlist, ports, supplies = self.liberty[name].cell(name)
+                pins = _pins(netlist, ports) + [Pin(p, (), supply=v) for p, v in supplies.items()]
+                cell = Definition(netlist, pins, ordered=False)
+                self._built[key] = cell if ports else self._filler(name, [*supplies], pins)
+            elif built_in := cell_netlist(name, self.options.fault_model):
+                ports = {port: [net] for port, net in built_in.nets.items()}
+                self._built[key] = Definition(built_in, _pins(built_in, ports))
+        return self._built.get(key)
 
-    def _variant(self, scope: Scope, name: str, settings: Node) -> _Variant:
-        overrides: dict[str, Constant | None] = {}
-        for position, node in enumerate(settings.children if settings.kind == "settings" else ()):
-            known, where = self._parameters_of(name), scope.module.locate(node)
-            if node.kind == "named":
-                parameter, values = name_of(node.children[0]), node.children[1:]
-                self._check_parameter(name, parameter, where)
-            elif position < len(known):
-                parameter, values = known[position], [node]
-            else:
-                raise mistake(f"{quoted(name)} has {counted(len(known), 'parameter')}", where)
-            for value in values:
-                whole = value.kind not in ("REAL", "STRING", "delays")
-                overrides[parameter] = scope.constant(value) if whole else None
-        return _Variant(name, tuple(overrides.items()))
+    def _undefined(self, module: Module, kind: str, instance: Node | Plain) -> Definition:
+        """A cell that has only power connected needs no definition."""
+        if isinstance(instance, Plain):
+            names = instance.shape or instance.terms
+        else:
+            given = (node for node in instance.children[-1].children if node.kind != "open")
+            names = [(n.children[0] if n.kind in ("named", "implied") else n).text for n in given]
+        name = kind.removeprefix("\\")
+        if any(supply_level(each.removeprefix("\\")) is None for each in names):
+            known = [*self.modules, *self.liberty, *PRIMITIVES & {name.lower()}]
+            start = module.text.rfind(kind, 0, instance.start + len(kind))
+            place = span(start, start + len(kind))
+            raise undefined_cell(name, module.locate(place), known)
+        return self._filler(name, names)
 
-    def _parameters_of(self, name: str) -> list[str]:
-        if name not in self._parameters:
-            declared = declarators(self.modules[name])
-            settable = [name_of(d.token) for d in declared if "parameter" in d.qualifiers]
-            self._parameters[name] = settable
-        return self._parameters[name]
+    def _filler(self, name: str, ports: Sequence[str], pins: Sequence[Pin] = ()) -> Definition:
+        """Fill, taps and decoupling, which have power pins and no others."""
+        known = self._left_out.get(name)
+        if not known or len(known.pins) < len(ports):
+            netlist = Netlist(name, self.modules[self._root.name].location, is_cell=True).finish()
+            pins = pins or [Pin(port, (), supply=supply_level(port)) for port in ports]
+            known = self._left_out[name] = Definition(netlist, pins, left_out=1)
+        return known
 
-    def _check_parameter(self, name: str, parameter: str, where: Location) -> None:
-        if parameter not in (known := self._parameters_of(name)):
-            cause = f"{quoted(name)} has no parameter {quoted(parameter)}"
-            raise mistake(cause, where, did_you_mean(parameter[:100], known))
+
+def _pins(netlist: Netlist, ports: Mapping[str, list[int]]) -> list[Pin]:
+    return [
+        Pin(name, nets, any(net in netlist.outputs for net in nets))
+        for name, nets in ports.items()
+        if nets[0] in netlist.inputs or nets[0] in netlist.outputs
+    ]

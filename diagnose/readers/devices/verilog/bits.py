@@ -1,7 +1,7 @@
 """The value of one bit of an expression, and the gate that computes it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 from diagnose.errors import InputError
@@ -24,6 +24,8 @@ class Operation(NamedTuple):
     size: int
     """As a tree, in which a shared operand counts each time."""
     depth: int
+    floats: bool = False
+    """Whether it is a choice with `x` or `z` among its values."""
 
 
 Bit: TypeAlias = int | Operation
@@ -50,23 +52,78 @@ _UNSIZED = 32
 
 def combine(kind: Connective, operands: Sequence[Bit]) -> Bit:
     """Only an operation on nothing but constants is worked out: any other can fail."""
-    size, depth, constant = 1, 0, True
-    for operand in operands:
+    size, depth, constant, floats = 1, 0, True, False
+    for position, operand in enumerate(operands):
+        if may_float(operand):
+            floats = True
+            if kind != "mux" or not position:
+                raise InputError("x or z can be a value of '? :', but no other operator takes it")
         if isinstance(operand, Operation):
             size, depth, constant = size + operand.size, max(depth, operand.depth), False
-        elif operand == UNKNOWN:
-            raise InputError("an operator cannot take x or z: three-state logic is not supported")
         else:
             size, constant = size + 1, constant and operand < 0
     if depth >= ceilings.NESTING:
         raise InputError(f"operators nest deeper than the limit of {ceilings.NESTING}")
     if not constant:
-        return Operation(kind, operands, size, depth + 1)
+        return Operation(kind, operands, size, depth + 1, floats)
     if kind == "mux":
         return operands[2 if operands[0] == ONE else 1]
     ones = operands.count(ONE)
     holds = {"not": not ones, "and": ones == len(operands), "or": ones > 0, "xor": ones % 2 == 1}
     return ONE if holds[kind] else ZERO
+
+
+def may_float(bit: Bit) -> bool:
+    return bit.floats if isinstance(bit, Operation) else bit == UNKNOWN
+
+
+def folded(kind: Connective, *operands: Bit) -> Bit:
+    """Like `combine`, but without the operands that constants make needless."""
+    if kind == "mux":
+        select, low, high = operands
+        if select in (ZERO, ONE) or (isinstance(low, int) and low == high):
+            return high if select == ONE else low
+        inverse = folded("not", select)
+        for this, other, if_this, if_other in (
+            (low, high, inverse, select),
+            (high, low, select, inverse),
+        ):
+            if this in (ZERO, ONE) and not may_float(other):
+                return (
+                    folded("or", if_this, other) if this == ONE else folded("and", if_other, other)
+                )
+    elif kind == "not" and isinstance(inner := operands[0], Operation) and inner.kind == "not":
+        return inner.operands[0]
+    elif kind in ("and", "or"):
+        decides, idle = (ZERO, ONE) if kind == "and" else (ONE, ZERO)
+        if decides in operands:
+            return decides
+        operands = tuple(operand for operand in operands if operand != idle) or (idle,)
+        if len(operands) == 1:
+            return operands[0]
+    return combine(kind, operands)
+
+
+def substituted(bit: Bit, value_of: Callable[[int], Bit]) -> Bit:
+    if isinstance(bit, int):
+        return value_of(bit) if bit >= 0 else bit
+    return folded(bit.kind, *[substituted(operand, value_of) for operand in bit.operands])
+
+
+def driven(bit: Bit) -> tuple[Bit, Bit]:
+    """When a bit is neither `x` nor `z`, and its value then."""
+    if isinstance(bit, int) or not bit.floats:
+        return (ZERO, ZERO) if bit == UNKNOWN else (ONE, bit)
+    select = bit.operands[0]
+    return chosen(select, driven(bit.operands[1]), driven(bit.operands[2]))
+
+
+def chosen(select: Bit, low: tuple[Bit, Bit], high: tuple[Bit, Bit]) -> tuple[Bit, Bit]:
+    """One of two pairs, each of a condition and the value that holds under it."""
+    when = folded("mux", select, low[0], high[0])
+    if ZERO in (low[0], high[0]):
+        return when, high[1] if low[0] == ZERO else low[1]
+    return when, folded("mux", select, low[1], high[1])
 
 
 def gate_of(
@@ -81,14 +138,15 @@ def gate_of(
     if len(nets) == len(operands):
         return gates.gate(kind, len(nets), fault_model), nets
     pins: dict[int, int] = {}
-    function = _expression(operation, pins)
+    function = expression_of(operation, pins)
     return gates.function_gate(name, function, len(pins), fault_model), list(pins)
 
 
-def _expression(bit: Bit, pins: dict[int, int]) -> Expression:
+def expression_of(bit: Bit, pins: dict[int, int]) -> Expression:
+    """Each net is the pin that `pins` gives it, to which new ones are added."""
     if isinstance(bit, int):
         return Is(pins.setdefault(bit, len(pins))) if bit >= 0 else TRUE if bit == ONE else FALSE
-    operands = tuple([_expression(operand, pins) for operand in bit.operands])
+    operands = tuple([expression_of(operand, pins) for operand in bit.operands])
     match bit.kind:
         case "not":
             return Not(operands[0])

@@ -1,168 +1,171 @@
-"""Turns the assignments and instances of one module into its netlist."""
+"""Turns the ports and statements of one module into its netlist."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from heapq import merge
+from operator import attrgetter
+from typing import TypeAlias
 
-from diagnose.errors import InputError, Location, Problem, did_you_mean
+from diagnose.errors import InputError
 from diagnose.model.gates import FaultModel
-from diagnose.readers.devices.netlists.netlist import Instance, Netlist, Size, built_in_gate
-from diagnose.readers.devices.verilog.bits import (
-    ONE,
-    UNKNOWN,
-    ZERO,
-    Bit,
-    Operation,
-    combine,
-    gate_of,
-)
-from diagnose.readers.devices.verilog.declarations import Scope
-from diagnose.readers.devices.verilog.expressions import REFERENCES
+from diagnose.readers.devices.netlists.netlist import Size
+from diagnose.readers.devices.supplies import supply_level
+from diagnose.readers.devices.verilog.bits import ONE, ZERO
+from diagnose.readers.devices.verilog.declarations import Port, Scope
+from diagnose.readers.devices.verilog.drivers import Drivers
+from diagnose.readers.devices.verilog.instances import Definition, Instances, Pin
+from diagnose.readers.devices.verilog.lookups import Lookups
 from diagnose.readers.devices.verilog.modules import name_of
-from diagnose.readers.syntax.quoting import counted, listed, placed, quoted
+from diagnose.readers.devices.verilog.plain import Plain
+from diagnose.readers.devices.verilog.primitives import GATES, PRIMITIVES, Primitives
+from diagnose.readers.devices.verilog.procedures import Procedures
+from diagnose.readers.devices.verilog.tables import Table
+from diagnose.readers.syntax.quoting import placed
 from diagnose.readers.syntax.text import Warn
 from diagnose.readers.syntax.trees import Node
 
-PRIMITIVES = frozenset(("and", "or", "xor", "nand", "nor", "xnor", "not", "buf"))
-
-
-class Pin(NamedTuple):
-    """A port, as an instance sees it."""
-
-    name: str
-    nets: Sequence[int]
-    is_output: bool
-    signed: bool = False
-
-
-class Cell(NamedTuple):
-    """What can be instantiated."""
-
-    netlist: Netlist
-    pins: Sequence[Pin]
-    by_name: dict[str, Pin]
-
-
-def cell_of(netlist: Netlist, pins: Sequence[Pin]) -> Cell:
-    return Cell(netlist, pins, {pin.name: pin for pin in pins})
+Find: TypeAlias = Callable[[str, Node | Plain], Definition | Table]
+"""What an instance of the kind with this name is made from, when that is not built in."""
 
 
 class Builder:
-    def __init__(self, scope: Scope, fault_model: FaultModel, warn: Warn) -> None:
+    def __init__(self, scope: Scope, fault_model: FaultModel, find: Find, warn: Warn) -> None:
         self.scope = scope
         self.module = scope.module
         self.netlist = scope.netlist
-        self.fault_model = fault_model
-        self.warn = warn
-        self._names: list[str] = []
+        self.find = find
+        self.drivers = Drivers(scope, fault_model)
+        self.instances = Instances(self.drivers, warn)
+        self.primitives = Primitives(self.drivers)
+        self.procedures = Procedures(self.drivers)
+        self.lookups = Lookups(self.instances)
 
-    def build(self, cell_for: Callable[[Node], Cell]) -> Cell:
-        """`cell_for` gives what a statement instantiates, when that is not a primitive."""
-        scope, netlist, node = self.scope, self.netlist, self.module.tree.children[0]
+    def build(self) -> list[Pin]:
+        """Fill the netlist, all but finishing it, and give its ports."""
+        scope, netlist, module = self.scope, self.netlist, self.module
         netlist.check(self._size(), netlist.location)
+        statement: Node | Plain = module.tree.children[0]
+        # A cell's power becomes a net only if its logic turns out to read it.
+        late = {name for name in scope.names if self._is_power(name)} if netlist.is_cell else set()
         try:
-            ports = [(port, self._declare(*port)) for port in scope.ports]
-            for node, qualifiers, _, value in scope.driven:
-                self._assign(node, value or (ONE if "supply1" in qualifiers else ZERO))
-            for node in self.module.tree.children:
-                if node.kind == "assign":
-                    for assignment in node.children:
-                        if assignment.kind == "assignment":
-                            self._assign(*assignment.children)
-                elif node.kind == "instances":
-                    self._instances(node, cell_for)
+            for name in scope.directions:
+                if name not in late:
+                    self._declare(name)
+            self._add_net_types()
+            for statement, qualifiers, _, value in scope.driven:
+                if value or name_of(statement) not in late:
+                    self._assign(statement, value or (ONE if "supply1" in qualifiers else ZERO))
+            self.procedures.read_initial_values()
+            items = module.items("assign", "instances", "always")
+            for statement in merge(module.plain, items, key=attrgetter("start")):
+                if isinstance(statement, Node):
+                    self._add(statement)
+                elif statement.kind != "wire":
+                    self._add_plain(statement)
+            for statement in module.items("delayed"):
+                self._add_delayed(*statement.children[0].children)
+            self.procedures.tie_unassigned()
+            supplies = self._add_supplies(late)
+            pins = [self._pin(port, supplies) for port in scope.ports]
         except InputError as error:
-            raise InputError(placed(error, self.module.line_of(node))) from None
-        pins = []
-        for (name, direction, token), nets in ports:
-            drives = direction != "input" and any(net in netlist.drivers for net in nets)
-            for net in nets if direction == "inout" else ():
-                declare = netlist.add_output if net in netlist.drivers else netlist.add_input
-                declare(net, self.module.line_of(token))
-            pins.append(Pin(name, nets, drives or direction == "output", scope.names[name].signed))
-        self._add_buses()
-        return cell_of(netlist.finish(), pins)
+            raise InputError(placed(error, module.line_of(statement))) from None
+        self._add_buses(pins)
+        return pins
 
     def _size(self) -> Size:
         """Vectors and arrays can make a short module huge, so it is measured before it is built."""
         scope = self.scope
         parts = sum(scope.shape(declarator.token)[0] for declarator in scope.driven)
-        for statement in (*self.module.items("assign"), *self.module.items("instances")):
+        for statement in self.module.items("assign", "instances"):
             for node in statement.children:
                 if node.kind == "assignment":
                     parts += scope.shape(node.children[0])[0]
                 elif node.kind == "instance" and len(node.children) == 3:
                     left, right = scope.bounds(node.children[1])
                     parts += abs(left - right) + 1
-        return Size(parts, sum(v.width for v in scope.names.values() if v.value is None))
+        vectors = {name: v for name, v in scope.names.items() if v.bounds and v.value is None}
+        for plain in self.module.plain if vectors else ():
+            if plain.kind == "assign" and (
+                vector := vectors.get(plain.terms[0].removeprefix("\\"))
+            ):
+                parts += vector.width
+        return Size(parts, len(scope.names) + sum(v.width - 1 for v in vectors.values()))
 
-    def _declare(self, name: str, direction: str, token: Node) -> list[int]:
-        vector, location = self.scope.names[name], self.module.line_of(token)
+    def _is_power(self, name: str) -> bool:
+        direction, _ = self.scope.directions.get(name, ("", None))
+        plain = not self.scope.names[name].bounds and direction != "output"
+        return plain and supply_level(name) is not None
+
+    def _nets(self, name: str) -> list[int]:
+        vector = self.scope.names[name]
         self.scope.allowance.spend(vector.width)
-        nets = self.scope.nets(vector, range(vector.width))
-        declare = self.netlist.add_input if direction == "input" else self.netlist.add_output
-        for net in nets if direction != "inout" else ():
-            declare(net, location)
-        return nets
+        return self.scope.nets(vector, range(vector.width))
 
-    def _add_buses(self) -> None:
-        nets = self.netlist.nets
-        for vector in self.scope.names.values():
-            positions = range(vector.width)
-            if vector.bounds and all(vector.bit_name(at) in nets for at in positions):
-                self.netlist.buses[vector.name] = self.scope.nets(vector, positions)
+    def _declare(self, name: str) -> None:
+        direction, token = self.scope.directions[name]
+        location = self.module.line_of(token)
+        for net in self._nets(name):
+            if direction != "inout":
+                declare = (
+                    self.netlist.add_input if direction == "input" else self.netlist.add_output
+                )
+                declare(net, location)
 
-    def _name(self, net: int) -> str:
-        """Nets are only ever added, so the new ones are the last."""
-        nets = self.netlist.nets
-        if net >= len(self._names):
-            newest = zip(range(len(nets) - len(self._names)), reversed(nets), strict=False)
-            self._names += reversed([name for _, name in newest])
-        return self._names[net]
-
-    def _targets(self, node: Node) -> list[int]:
-        bits, pending = self.scope.value(node), [node]
-        while pending and pending[-1].kind in (*REFERENCES, "concatenation"):
-            last = pending.pop()
-            pending += last.children if last.kind == "concatenation" else ()
-        nets = [bit for bit in bits if isinstance(bit, int) and bit >= 0]
-        if pending or len(nets) < len(bits):
-            cause = f"{self.module.quote(node)} is not a net, so it cannot be driven"
-            raise self.module.error(node, cause)
-        return nets
+    def _add_net_types(self) -> None:
+        for name, net_type in self.scope.net_types.items():
+            for net in self._nets(name):
+                if net_type in ("tri0", "tri1"):
+                    self.netlist.add_pull(net, int(net_type[-1]), self.module.location)
+                elif net_type != "trireg":
+                    self.netlist.wired[net] = "or" if net_type.endswith("or") else "and"
 
     def _assign(self, target: Node, value: Node | int) -> None:
-        nets, location = self._targets(target), self.module.line_of(target)
+        nets, location = self.drivers.targets(target), self.module.line_of(target)
         bits = (
             self.scope.value(value, len(nets)) if isinstance(value, Node) else [value] * len(nets)
         )
-        self._charge(bits)
+        self.drivers.charge(bits)
         for net, bit in zip(nets, bits, strict=True):
-            self._drive(net, bit, location)
+            self.drivers.drive(net, bit, location)
 
-    def _charge(self, bits: Sequence[Bit]) -> None:
-        self.scope.allowance.spend(sum(bit.size for bit in bits if isinstance(bit, Operation)))
+    def _add_delayed(self, target: Node, signal: Node) -> None:
+        """A timing check's delayed net is its signal, unless the cell drives it by itself."""
+        if not any(net in self.netlist.drivers for net in self.drivers.targets(target)):
+            self._assign(target, signal)
 
-    def _drive(self, net: int, bit: Bit, location: Location) -> None:
-        if isinstance(bit, Operation):
-            behaviour, inputs = gate_of(bit, self.fault_model)
-            self.netlist.add_gate(self._name(net), behaviour, [*inputs, net], location)
-        elif bit != UNKNOWN:
-            self.netlist.add_wire(self._name(net), bit, net, location)
+    def _add_plain(self, plain: Plain) -> None:
+        kind, location = plain.kind, self.module.line_of(plain)
+        try:
+            if kind in GATES:
+                return self.lookups.add_gate(plain, location)
+            if kind == "assign":
+                return self.lookups.add_assignment(plain, location)
+            if kind not in PRIMITIVES and isinstance(cell := self.find(kind, plain), Definition):
+                return self.lookups.add_instance(cell, plain, location)
+        except KeyError:
+            pass
+        return self._add(self.module.parsed(plain), plain)
 
-    def _instances(self, statement: Node, cell_for: Callable[[Node], Cell]) -> None:
-        kind = statement.children[0].text
-        cell = None if kind in PRIMITIVES else cell_for(statement)
-        for instance in statement.children:
-            if instance.kind != "instance":
-                continue
-            *label, connections = instance.children
-            names, location = self._instance_names(label), self.module.line_of(instance)
-            for name in filter(None, names):
-                self.netlist.claim(name, location)
-            if cell is None:
-                self._primitives(kind, names, connections.children, location)
-            else:
-                self._cells(cell, names, connections.children, location)
+    def _add(self, statement: Node, plain: Plain | None = None) -> None:
+        if statement.kind == "always":
+            self.procedures.add_always(statement)
+        for node in statement.children:
+            if node.kind == "assignment":
+                self._assign(*node.children)
+            elif node.kind == "instance":
+                self._add_instance(statement.children[0].text, node, plain or node)
+
+    def _add_instance(self, kind: str, instance: Node, written: Node | Plain) -> None:
+        *label, connections = instance.children
+        cell = None if kind in PRIMITIVES else self.find(kind, written)
+        names, location = self._instance_names(label), self.module.line_of(instance)
+        for name in filter(None, names):
+            self.netlist.claim(name, location)
+        if cell is None:
+            self.primitives.add(kind, names, connections.children, location)
+        elif isinstance(cell, Table):
+            self.primitives.add_table(cell, names, connections.children, location)
+        else:
+            self.instances.add(cell, names, connections.children, location)
 
     def _instance_names(self, label: list[Node]) -> list[str]:
         """An array of instances has several, of which the first takes the lowest bits."""
@@ -173,120 +176,49 @@ class Builder:
         self.scope.allowance.spend(8 * abs(left - right))
         return [f"{name_of(label[0])}[{index}]" for index in range(right, left + step, step)]
 
-    def _primitives(
-        self, kind: str, names: list[str], terminals: Sequence[Node], location: Location
-    ) -> None:
-        outputs = max(1, len(terminals) - 1) if kind in ("buf", "not") else 1
-        behaviour = built_in_gate(kind, len(terminals) - outputs, self.fault_model, location)
-        columns = [
-            self._terminal(node, len(names), position < outputs)
-            for position, node in enumerate(terminals)
-        ]
-        for name, bits in zip(names, zip(*columns, strict=True), strict=True):
-            first, *others = nets = [bit for bit in bits if isinstance(bit, int)]
-            gate, inputs = behaviour, nets[outputs:]
-            if len(nets) < len(bits):
-                gate, inputs = gate_of(_primitive(kind, bits[outputs:]), self.fault_model, kind)
-            self.netlist.add_gate(name or self._name(first), gate, [*inputs, first], location)
-            for net in others[: outputs - 1]:
-                self._drive(net, first, location)
-
-    def _terminal(self, node: Node, copies: int, is_output: bool) -> Sequence[Bit]:
-        """A bit for each gate of an array."""
-        vector = self.scope.names.get(node.text) if copies == 1 else None
-        if vector and not vector.bounds and node.kind == "NAME":  # Nearly every pin of a netlist.
-            return (self.netlist.net(vector.name),)
-        if node.kind in ("named", "implied", "open"):
-            cause = "a primitive takes its output and then its inputs, by position, with none empty"
-            raise self.module.error(node, cause)
-        bits: Sequence[Bit] = self._targets(node) if is_output else self.scope.value(node)
-        if node.kind == "NUMBER" and "'" not in node.text:
-            bits = bits[:1]
-        if len(bits) not in (1, copies):
-            cause = f"{self.module.quote(node)} has {len(bits)} bits, but a gate's pin takes one"
-            raise self.module.error(node, cause, "use an array of gates, such as g[3:0]")
-        if UNKNOWN in bits:
-            raise self.module.error(node, "a gate cannot take x or z")
-        bits = [*bits] * (copies // len(bits))
-        self.scope.allowance.spend(copies)
-        self._charge(bits)
-        return bits
-
-    def _cells(
-        self, cell: Cell, names: list[str], connections: Sequence[Node], location: Location
-    ) -> None:
-        bindings: list[dict[int, int]] = [{} for _ in names]
-        for pin, node in self._connected(cell, connections):
-            width = len(pin.nets)
-            self.scope.allowance.spend(width * len(names))
-            bits = self._connection(pin, node, len(names), location)
-            for copy, (name, bound) in enumerate(zip(names, bindings, strict=True)):
-                share = bits[copy * width : (copy + 1) * width] if len(bits) > width else bits
-                self._charge(share)
-                for position, (net, bit) in enumerate(zip(pin.nets, share, strict=False)):
-                    if isinstance(bit, Operation):
-                        label = f"{name}.{pin.name}" + (f"[{position}]" if width > 1 else "")
-                        bound[net] = self._new_net(label)
-                        self._drive(bound[net], bit, location)
-                    elif bit != UNKNOWN:
-                        bound[net] = bit
-        for name, bound in zip(names, bindings, strict=True):
-            driven = (o for net, o in bound.items() if net in cell.netlist.drivers and o >= 0)
-            name = name or next(map(self._name, driven), cell.netlist.name)
-            self.netlist.add_instance(Instance(name, cell.netlist, bound, location))
-
-    def _new_net(self, name: str) -> int:
-        while name in self.netlist.nets or name in self.scope.names:
-            name += f"~{len(self.netlist.nets)}"
-        return self.netlist.net(name)
-
-    def _connection(self, pin: Pin, node: Node, copies: int, location: Location) -> Sequence[Bit]:
-        """The bits for one instance or for all of an array, padded or cut as an assignment is."""
-        width, (given, _) = len(pin.nets), self.scope.shape(node)
-        if given not in (width, width * copies) and node.kind != "NUMBER":
-            cause = (
-                f"{self.module.quote(node)} has {counted(given, 'bit')},"
-                f" but the port {quoted(pin.name)} has {width}"
-            )
-            if copies > 1:
-                raise self.module.error(node, cause)
-            self.warn(Problem(cause, location, "they are joined at their least significant bits"))
-        if not pin.is_output:
-            return self.scope.value(node, given if given == width * copies else width)
-        nets = self._targets(node)
-        for net in nets[width * copies :]:
-            self._drive(net, nets[width - 1] if pin.signed else ZERO, location)
-        return nets[: width * copies]
-
-    def _connected(self, cell: Cell, connections: Sequence[Node]) -> Iterator[tuple[Pin, Node]]:
-        error, kind = self.module.error, quoted(cell.netlist.name)
-        by_name = connections[0].kind in ("named", "implied")
-        seen = set()
-        for position, node in enumerate(connections):
-            if node.kind == "open":
+    def _add_supplies(self, late: set[str]) -> dict[str, int]:
+        """Give a level to each net that goes to a power pin and has no driver."""
+        scope, netlist = self.scope, self.netlist
+        levels = {name: supply_level(name) or 0 for name in sorted(late)}
+        levels |= {term.removeprefix("\\"): v for term, v in self.instances.supplies.items()}
+        for token, qualifiers, _, value in scope.driven:
+            if not value and name_of(token) in late:
+                levels[name_of(token)] = int("supply1" in qualifiers)
+        for name, level in levels.items():
+            if (net := netlist.nets.get(name)) is None:
                 continue
-            if (node.kind in ("named", "implied")) != by_name:
-                raise error(node, "connect the ports either all by name or all by position")
-            if not by_name:
-                if position >= len(cell.pins):
-                    raise error(node, f"{kind} has only {counted(len(cell.pins), 'port')}")
-                pin = cell.pins[position]
-            elif (name := name_of(node.children[0])) in cell.by_name:
-                pin = cell.by_name[name]
+            if name in scope.directions and name in late:
+                self._declare(name)
+            if net in netlist.drivers:
+                continue
+            if name in scope.directions:
+                netlist.defaults[net] = level
             else:
-                hint = did_you_mean(name[:100], cell.by_name) or f"it has {listed(cell.by_name)}"
-                raise error(node.children[0], f"{kind} has no port {quoted(name)}", hint)
-            if pin.name in seen:
-                raise error(node, f"{quoted(pin.name)} is connected twice")
-            seen.add(pin.name)
-            if node.kind != "named" or len(node.children) > 1:
-                yield pin, node.children[-1] if by_name else node
+                self.drivers.drive(net, ~level, netlist.location)
+        return levels
 
+    def _pin(self, port: Port, supplies: dict[str, int]) -> Pin:
+        scope, netlist = self.scope, self.netlist
+        inner = name_of(port.nets) if port.nets else ""
+        if not port.nets or (inner in supplies and inner in scope.names and self._idle(inner)):
+            return Pin(port.name, (), supply=supplies.get(inner))
+        nets = self.drivers.targets(port.nets)
+        for net in nets:
+            if net not in netlist.inputs and net not in netlist.outputs:
+                declare = netlist.add_output if net in netlist.drivers else netlist.add_input
+                declare(net, self.module.line_of(port.nets))
+        is_output = any(net in netlist.outputs for net in nets)
+        supply = None if is_output else supplies.get(inner)
+        return Pin(port.name, nets, is_output, scope.shape(port.nets)[1], supply)
 
-def _primitive(kind: str, inputs: Sequence[Bit]) -> Operation:
-    """A gate with an operator among its inputs, all of which is one component."""
-    bit = combine("xor" if kind[0] == "x" else "or" if kind.endswith("or") else "and", inputs)
-    if kind in ("nand", "nor", "xnor", "not"):
-        bit = combine("not", (bit,))
-    assert isinstance(bit, Operation)
-    return bit
+    def _idle(self, name: str) -> bool:
+        return self.scope.names[name].bit_name(0) not in self.netlist.nets
+
+    def _add_buses(self, pins: Sequence[Pin]) -> None:
+        nets = self.netlist.nets
+        for vector in self.scope.names.values():
+            if vector.bounds and all(vector.bit_name(at) in nets for at in range(vector.width)):
+                self.netlist.buses[vector.name] = self.scope.nets(vector, range(vector.width))
+        for pin in pins:
+            if pin.name and pin.nets and pin.name not in self.scope.names:
+                self.netlist.buses[pin.name] = pin.nets

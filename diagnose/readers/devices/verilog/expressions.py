@@ -15,6 +15,7 @@ from diagnose.readers.devices.netlists.netlist import Netlist
 from diagnose.readers.devices.verilog import bits as logic
 from diagnose.readers.devices.verilog.bits import (
     ONE,
+    UNKNOWN,
     ZERO,
     Bit,
     Connective,
@@ -86,7 +87,9 @@ class Evaluator:
     def __init__(self, module: Module, allowance: Allowance) -> None:
         self.module = module
         self.allowance = allowance
-        self.netlist = Netlist(module.name, module.location, is_cell=module.is_cell)
+        self.netlist = Netlist(
+            module.name, module.location, is_cell=module.in_library, shared_nets=True
+        )
         self.names: dict[str, Vector] = {}
         self.unusable: dict[str, InputError] = {}
         """Parameters that are no whole number. They do no harm while they only set delays."""
@@ -214,7 +217,7 @@ class Evaluator:
             case (("logical_and" | "logical_or"), _):
                 return [combine(_LOGICAL[kind], [*map(_truth, values)])]
             case "equality", symbol:
-                differs = _truth([combine("xor", pair) for pair in zip(*values, strict=True)])
+                differs = _truth([_differ(*pair, symbol) for pair in zip(*values, strict=True)])
                 return _inverse([differs]) if symbol[0] == "=" else [differs]
             case ("unary", "+") | ("call", "$signed" | "$unsigned"):
                 return first
@@ -265,6 +268,8 @@ class Evaluator:
         if name in self.unusable:
             raise InputError(*self.unusable[name].problems)
         hint = did_you_mean(name[:100], self.names) if len(self.names) < 20_000 else None
+        if self.module.nettype == "none":
+            hint = hint or "`default_nettype none asks for every net to be declared"
         raise self.module.error(token, f"{quoted(name)} is not declared", hint)
 
     def _selected(self, node: Node) -> tuple[Vector, range]:
@@ -305,6 +310,13 @@ def _operands(node: Node) -> Sequence[Node]:
 
 def _common(shapes: Sequence[tuple[int, bool]]) -> tuple[int, bool]:
     return max(width for width, _ in shapes), all(signed for _, signed in shapes)
+
+
+def _differ(left: Bit, right: Bit, symbol: str) -> Bit:
+    """A net is always 0 or 1, so it is never identical to `x` or `z`."""
+    if len(symbol) == 3 and UNKNOWN in (left, right):
+        return ZERO if left == right else ONE
+    return combine("xor", (left, right))
 
 
 def _truth(bits: list[Bit]) -> Bit:

@@ -1,12 +1,13 @@
 """Cuts a file into modules, each parsed only when needed: a library may hold anything else too."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from functools import cached_property
 
 from diagnose.errors import InputError, Location
 from diagnose.readers.devices.netlists.hierarchy import yosys_hint
-from diagnose.readers.devices.verilog.preprocess import VERBATIM, preprocess
+from diagnose.readers.devices.verilog.plain import Plain, split_plain
+from diagnose.readers.devices.verilog.preprocess import VERBATIM, Preprocessed
 from diagnose.readers.syntax.parsing import Language, parse
 from diagnose.readers.syntax.quoting import quoted
 from diagnose.readers.syntax.trees import Node, Source
@@ -16,28 +17,26 @@ _VERILOG = Language(
     separator=";",
     advice=[(r"^\s*§", "is a ';' or a ',' missing at the end of the line before?")],
 )
-_REFUSED = {
-    **dict.fromkeys(
-        ("always", "always_comb", "always_ff", "always_latch", "initial", "function", "task"),
-        "starts behavioural code, and only gate-level Verilog is read",
-    ),
-    **dict.fromkeys(
-        ("generate", "genvar", "for", "if", "case", "defparam"), "has no place in a plain netlist"
-    ),
-    **dict.fromkeys(
-        ("wand", "wor", "triand", "trior", "tri0", "tri1", "trireg"),
-        "is a net that several gates may drive, which is not supported",
-    ),
-    "primitive": "starts a user-defined primitive, which is not supported",
-}
-_OPENERS = "module", "macromodule", "primitive"
-_KEYWORD = re.compile(
-    rf"{VERBATIM}|(?<![\w$])({'|'.join([*_OPENERS, 'endmodule', 'endprimitive', *_REFUSED])})"
-    r"(?![\w$])"
+_BEHAVIOURAL = (
+    *("function", "task", "generate", "genvar", "for", "while", "repeat", "forever"),
+    *("casex", "casez"),
 )
+_OPENERS = "module", "macromodule", "primitive"
 _NAME = re.compile(r"\s*+(\\\S++|[\w$]++)")
 _LABEL = re.compile(r"\s*+:\s*+\w++|[\s;]*+")
 _WORD = re.compile(r"\S+")
+
+
+def _finder(*words: str) -> re.Pattern[str]:
+    """Matches up to the next of these keywords, which is its first group."""
+    keyword = rf"(?:{'|'.join(words)})(?![\w$])"
+    return re.compile(rf'(?>[^\w$\\"]++|(?!{keyword})[\w$]++|{VERBATIM}|\\)*+({keyword})')
+
+
+_BOUNDARY = _finder(*_OPENERS, "endmodule", "endprimitive")
+_REFUSED = _finder(*_BEHAVIOURAL)
+_PROCEDURE = _finder("always", "always_ff", "always_comb", "initial", "if", "case")
+_TABLE = _finder("table", "endtable")
 
 
 def name_of(token: Node) -> str:
@@ -45,75 +44,143 @@ def name_of(token: Node) -> str:
     return token.text.removeprefix("\\")
 
 
-class Module(Source):
-    """The text of one module, which reports places in the whole file."""
+def span(start: int, end: int) -> Node:
+    return Node("token", "", (), start, end)
 
-    def __init__(self, whole: Source, keywords: list[Node], is_cell: bool) -> None:
-        first, self._refused = keywords[0], [k for k in keywords if k.text in _REFUSED][:1]
-        super().__init__(whole.file, whole.text[first.start : keywords[-1].end])
-        if not (name := _NAME.match(self.text, len(first.text))):
-            raise whole.error(first, f"'{first.text}' needs a name after it")
-        self.name = name[1].removeprefix("\\")
-        self.is_cell = is_cell
-        self.location = Location(whole.file, whole.locate(first).line)
-        self._whole, self._offset = whole, first.start
+
+class _Excerpt(Source):
+    """Some of a text, which reports places in the whole."""
+
+    def __init__(self, whole: Source, offset: int, text: str) -> None:
+        super().__init__(whole.file, text)
+        self._whole, self._offset = whole, offset
 
     def locate(self, node: Node) -> Location:
-        start, end = node.start + self._offset, node.end + self._offset
-        return self._whole.locate(Node(node.kind, "", (), start, end))
+        return self._whole.locate(span(node.start + self._offset, node.end + self._offset))
 
-    def line_of(self, node: Node) -> Location:
-        """A place that is cheap to keep for each gate."""
-        return Location(self.file, self.locate(node).line)
+
+class Module(_Excerpt):
+    """The text of one module or primitive."""
+
+    def __init__(self, whole: Preprocessed, opener: Node, end: int, in_library: bool) -> None:
+        super().__init__(whole, opener.start, whole.text[opener.start : end])
+        if not (name := _NAME.match(self.text, len(opener.text))):
+            raise whole.error(opener, f"'{opener.text}' needs a name after it")
+        self.name = name[1].removeprefix("\\")
+        self.is_primitive = opener.text == "primitive"
+        self.in_library = in_library
+        self.nettype, self.celldefine = whole.setting_at(opener.start)
+        self.location = whole.line_at(opener.start)
+        self._line_at = whole.line_at
+
+    def line_of(self, node: Node | Plain) -> Location:
+        return self._line_at(self._offset + node.start)
+
+    @property
+    def advice(self) -> str:
+        """What to do if it holds more than gates."""
+        if self.in_library:
+            return "the library's Liberty (.lib) file can be read instead: name it with --library"
+        return yosys_hint(self.file)
 
     def beyond_gates(self, node: Node, cause: str) -> InputError:
-        return self.error(node, cause, yosys_hint(self.file))
+        return self.error(node, cause, self.advice)
+
+    @cached_property
+    def table(self) -> Node:
+        """Where the rows of a primitive are."""
+        opener = _TABLE.match(self.text)
+        closer = opener and _TABLE.match(self.text, opener.end())
+        if not opener or not closer or (opener[1], closer[1]) != ("table", "endtable"):
+            raise self.error(span(0, len("primitive")), "this needs a 'table' and its 'endtable'")
+        return span(opener.end(), closer.start(1))
+
+    @cached_property
+    def _split(self) -> tuple[list[Plain], str]:
+        if not self.is_primitive:
+            return split_plain(self.text)
+        start, end = self.table.start - len("table"), self.table.end + len("endtable")
+        return [], self.text[:start].ljust(end) + self.text[end:]
+
+    @property
+    def plain(self) -> list[Plain]:
+        """The statements that `tree` leaves out."""
+        return self._split[0]
 
     @cached_property
     def tree(self) -> Node:
-        for keyword in self._refused:
-            cause = f"'{keyword.text}' {_REFUSED[keyword.text]}"
-            raise self._whole.error(keyword, cause, yosys_hint(self.file))
+        rest = self._split[1]
+        header = span(rest.find(";"), 0)
+        if keyword := _REFUSED.match(rest):
+            cause = f"'{keyword[1]}' is behavioural code, and only gates and registers are read"
+            raise self.beyond_gates(span(*keyword.span(1)), cause)
         try:
-            return parse(_VERILOG, self)
+            return parse(_VERILOG, _Excerpt(self, 0, rest))
         except InputError as error:
-            # After a mistake in the header, the parser would ask for one at each statement.
             first, *others = error.problems
-            raise InputError(first, *(p for p in others if "'module'" not in p.cause)) from None
+            if _PROCEDURE.match(rest):
+                raise InputError(first._replace(hint=first.hint or self.advice)) from None
+            # After a mistake in the header, the parser would find one at each statement.
+            in_header = first.location and first.location[:3] <= self.locate(header)[:3]
+            raise InputError(first, *([] if in_header else others)) from None
 
-    def items(self, kind: str) -> Iterator[Node]:
-        return (item for item in self.tree.children if item.kind == kind)
+    def items(self, *kinds: str) -> Iterator[Node]:
+        return (item for item in self.tree.children if item.kind in kinds)
+
+    def parsed(self, plain: Plain) -> Node:
+        """The tree that the grammar gives for a plain statement."""
+        excerpt = _Excerpt(self, plain.start, self.text[plain.start : plain.end])
+        nodes = [*parse(_VERILOG, excerpt).children]
+        for node in nodes:
+            node.start, node.end = node.start + plain.start, node.end + plain.start
+            nodes += node.children
+        return nodes[0]
+
+    def first_instances(self, but: Container[int] = ()) -> dict[str, Node | Plain]:
+        """One of each kind that it instantiates, apart from those that start at these places."""
+        found: dict[str, Node | Plain] = {}
+        for plain in self.plain:
+            if plain.kind not in found and plain.start not in but:
+                found[plain.kind] = plain
+        for kind, *nodes in (statement.children for statement in self.items("instances")):
+            for node in nodes:
+                if node.kind == "instance" and node.start not in but:
+                    found.setdefault(kind.text, node)
+        return {kind: first for kind, first in found.items() if kind not in ("wire", "assign")}
+
+    @property
+    def is_stub(self) -> bool:
+        """Whether it only declares its ports, as tools write a cell that they take from elsewhere."""
+        bodies = self.items("assign", "always", "initial")
+        values = (n for i in self.items("declaration") for n in i.children[1:] if n.children[1:])
+        assigns = (plain for plain in self.plain if plain.kind == "assign")
+        return not (
+            self.is_primitive or self.first_instances() or any([*bodies, *values, *assigns])
+        )
 
 
-def split_modules(original: Source, is_cell: bool) -> dict[str, Module]:
-    source = preprocess(original)
+def split_modules(source: Preprocessed, in_library: bool) -> dict[str, Module]:
     modules: dict[str, Module] = {}
-    keywords: list[Node] = []
-    done = 0
-    for match in _KEYWORD.finditer(source.text):
-        if not match[1]:
-            continue
-        keyword = Node("token", match[1], (), *match.span())
-        if not keywords:
-            _refuse_strays(source, done, keyword.start if match[1] in _OPENERS else keyword.end)
-        elif keyword.text in _OPENERS:
-            break
-        keywords.append(keyword)
-        if keyword.text.startswith("end"):
-            module = Module(source, keywords, is_cell)
-            if (first := modules.setdefault(module.name, module)) is not module:
-                cause = f"there are two modules named {quoted(module.name)}"
-                hint = f"the first is on line {first.location.line}"
-                raise source.error(keywords[0], cause, hint)
-            label = _LABEL.match(source.text, keyword.end)
-            keywords, done = [], label.end() if label else keyword.end
-    if keywords:
-        raise source.error(keywords[0], "this module has no 'endmodule'")
-    _refuse_strays(source, done, len(source.text))
+    text, done = source.text, 0
+    while found := _BOUNDARY.match(text, done):
+        opener = Node("token", found[1], (), *found.span(1))
+        _refuse_strays(source, done, opener.start if opener.text in _OPENERS else opener.end)
+        closer = _BOUNDARY.match(text, opener.end)
+        if not closer or closer[1] in _OPENERS:
+            kind = opener.text.removeprefix("macro")
+            hint = None if closer else "is the file cut short?"
+            raise source.error(opener, f"this {kind} has no 'end{kind}'", hint)
+        module = Module(source, opener, closer.end(), in_library)
+        if (first := modules.setdefault(module.name, module)) is not module:
+            file, line = first.location[:2]
+            hint = f"the first is on line {line}" + f" of {file}" * (file != module.location.file)
+            raise source.error(opener, f"there are two modules named {quoted(module.name)}", hint)
+        label = _LABEL.match(text, closer.end())
+        done = label.end() if label else closer.end()
+    _refuse_strays(source, done, len(text))
     return modules
 
 
 def _refuse_strays(source: Source, start: int, end: int) -> None:
     if stray := _WORD.search(source.text, start, end):
-        cause = f"unexpected {quoted(stray[0])}; expected 'module'"
-        raise source.error(Node("token", "", (), *stray.span()), cause)
+        raise source.error(span(*stray.span()), f"unexpected {quoted(stray[0])}; expected 'module'")
