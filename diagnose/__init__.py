@@ -1,78 +1,92 @@
-"""Exact model-based diagnosis by knowledge compilation.
+"""Find the broken parts of a device from what was measured on it.
+
+`load` reads a device, and `predict` diagnoses one unit of it:
+
+>>> import diagnose
+>>> adder = diagnose.load("devices/full_adder.dev")
+>>> diagnose.predict(adder, {"a": 1, "b": 1, "cin": 0, "sum": 0, "cout": 0})
+<Prediction of FullAdder, case 1: at least 1 fault; 2 diagnoses [a1 50%; o1 50%]>
 
 The names here and in `diagnose.logic` are the public API. Every other module is internal.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING
+
+_HOMES = {
+    "api": "doubt explain make_case predict predict_many probe simulate",
+    "results": "Doubts Explanation Prediction Probing",
+    "errors": "DiagnoseError InputError LimitError",
+    "limits": "Limits",
+    "model.case": "BadCase Case",
+    "model.device": "Device",
+    "engine.prediction": "Likelier Share",
+    "engine.explain": "Diagnosis Group",
+    "engine.probe": "Probe",
+    "engine.doubt": "Doubt",
+    "readers.devices.loading": "load",
+    "readers.cases.loading": "read_cases",
+    "readers.theories": "load_theory",
+    "readers.cases.priors": "with_priors",
+    "engine.testability.api": "coverage generate probe_test probe_tree",
+    "engine.testability.coverage": "Coverage Sensor",
+    "engine.testability.generate": "TestSet",
+    "engine.testability.next_test": "Proposal",
+    "engine.testability.tree": "Step Tree",
+}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 
 if TYPE_CHECKING:
     from diagnose.api import (
-        BadCase,
-        Case,
-        Device,
-        DiagnoseError,
-        Diagnosis,
-        Doubt,
-        Doubts,
-        Explanation,
-        Group,
-        InputError,
-        LimitError,
-        Limits,
-        Prediction,
-        Probe,
-        Probing,
-        Share,
-        doubt,
-        explain,
-        load,
-        load_theory,
-        make_case,
-        predict,
-        predict_many,
-        probe,
-        read_cases,
-        simulate,
+        doubt as doubt,
+        explain as explain,
+        make_case as make_case,
+        predict as predict,
+        predict_many as predict_many,
+        probe as probe,
+        simulate as simulate,
+    )
+    from diagnose.engine.doubt import Doubt as Doubt
+    from diagnose.engine.explain import Diagnosis as Diagnosis, Group as Group
+    from diagnose.engine.prediction import Likelier as Likelier, Share as Share
+    from diagnose.engine.probe import Probe as Probe
+    from diagnose.engine.testability.api import (
+        coverage as coverage,
+        generate as generate,
+        probe_test as probe_test,
+        probe_tree as probe_tree,
+    )
+    from diagnose.engine.testability.coverage import Coverage as Coverage, Sensor as Sensor
+    from diagnose.engine.testability.generate import TestSet as TestSet
+    from diagnose.engine.testability.next_test import Proposal as Proposal
+    from diagnose.engine.testability.tree import Step as Step, Tree as Tree
+    from diagnose.errors import (
+        DiagnoseError as DiagnoseError,
+        InputError as InputError,
+        LimitError as LimitError,
+    )
+    from diagnose.limits import Limits as Limits
+    from diagnose.model.case import BadCase as BadCase, Case as Case
+    from diagnose.model.device import Device as Device
+    from diagnose.readers.cases.loading import read_cases as read_cases
+    from diagnose.readers.cases.priors import with_priors as with_priors
+    from diagnose.readers.devices.loading import load as load
+    from diagnose.readers.theories import load_theory as load_theory
+    from diagnose.results import (
+        Doubts as Doubts,
+        Explanation as Explanation,
+        Prediction as Prediction,
+        Probing as Probing,
     )
 else:
+    __all__ = sorted(_HOME_OF)
+
     # On demand, so that a command imports only what it runs.
     def __getattr__(name: str) -> object:
-        if name not in __all__:
+        if name not in _HOME_OF:
             raise AttributeError(f"module 'diagnose' has no attribute {name!r}")
-        from diagnose import api
-
-        globals()[name] = value = getattr(api, name)
+        globals()[name] = value = getattr(import_module(f"diagnose.{_HOME_OF[name]}"), name)
         return value
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})
-
-
-__all__ = [
-    "BadCase",
-    "Case",
-    "Device",
-    "DiagnoseError",
-    "Diagnosis",
-    "Doubt",
-    "Doubts",
-    "Explanation",
-    "Group",
-    "InputError",
-    "LimitError",
-    "Limits",
-    "Prediction",
-    "Probe",
-    "Probing",
-    "Share",
-    "doubt",
-    "explain",
-    "load",
-    "load_theory",
-    "make_case",
-    "predict",
-    "predict_many",
-    "probe",
-    "read_cases",
-    "simulate",
-]

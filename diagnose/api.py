@@ -1,57 +1,30 @@
 """The public functions: they take names and Python values, and check them for the engine."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import count, repeat, tee
 from typing import TypeAlias
 
-from diagnose.engine import doubt as doubting
-from diagnose.engine import explain as explaining
-from diagnose.engine import predict as predicting
-from diagnose.engine import probe as probing
-from diagnose.engine import simulate as simulating
-from diagnose.engine.doubt import Doubt, Doubts
-from diagnose.engine.explain import Diagnosis, Explanation, Group, Kind
-from diagnose.engine.prediction import Prediction, Share
-from diagnose.engine.probe import Probe, Probing
-from diagnose.errors import DiagnoseError, InputError, LimitError
+from diagnose.engine import (
+    doubt as doubting,
+    explain as explaining,
+    predict as predicting,
+    probe as probing,
+    simulate as simulating,
+)
+from diagnose.engine.explain import Kind
+from diagnose.errors import InputError
 from diagnose.limits import DEFAULT_LIMITS, Limits
-from diagnose.model.case import BadCase, Case
+from diagnose.model.case import BadCase, Case, layout_of
+from diagnose.model.columns import Indices
 from diagnose.model.device import Device, check_device
-from diagnose.readers.cases import observations
+from diagnose.readers.cases import frames, observations
 from diagnose.readers.cases.costs import make_costs
 from diagnose.readers.cases.known_health import Faults, parse_faults, with_knowledge
-from diagnose.readers.cases.loading import read_cases
 from diagnose.readers.cases.observations import Observation
-from diagnose.readers.devices.loading import load
-from diagnose.readers.theories import load_theory
-
-__all__ = [
-    "BadCase",
-    "Case",
-    "Device",
-    "DiagnoseError",
-    "Diagnosis",
-    "Doubt",
-    "Doubts",
-    "Explanation",
-    "Group",
-    "InputError",
-    "LimitError",
-    "Limits",
-    "Prediction",
-    "Probe",
-    "Probing",
-    "Share",
-    "doubt",
-    "explain",
-    "load",
-    "load_theory",
-    "make_case",
-    "predict",
-    "predict_many",
-    "probe",
-    "read_cases",
-    "simulate",
-]
+from diagnose.readers.cases.port_choice import PortChoice, chosen_ports, unless_too_many
+from diagnose.results import Doubts, Explanation, Prediction, Predictions, Probing
 
 Evidence: TypeAlias = Observation | Case | BadCase
 """Port names to values; a list of those, one for each test of a unit; or a case of the device."""
@@ -65,38 +38,100 @@ def make_case(
     healthy: Iterable[str] = (),
     faulty: Faults = (),
 ) -> Case:
-    """A case with a name, or with components that are known to be good or bad."""
+    """Make a case with a name, or with components that are known to be good or bad.
+
+    observation: the readings, in any form that `predict` takes.
+    healthy: the names of components that are known to be good.
+    faulty: those known to be bad, each as `NAME` or `NAME=MODE`, or as a mapping to modes.
+
+    Raises `InputError` for an unknown name or a bad value. The case belongs to this device.
+
+    >>> import diagnose
+    >>> adder = diagnose.load("devices/full_adder.dev")
+    >>> readings = {"a": 1, "b": 1, "cin": 0, "sum": 0, "cout": 0}
+    >>> case = diagnose.make_case(adder, readings, name="board 7", healthy=["o1"])
+    >>> diagnose.predict(adder, case)
+    <Prediction of FullAdder, case board 7: at least 1 fault; 1 diagnosis [a1 100%]>
+    """
     check_device(device)
     case = observations.make_case(device, observation, str(name))
     return with_knowledge(device, case, healthy, faulty)
 
 
-def predict(device: Device, case: Evidence, *, limits: Limits = DEFAULT_LIMITS) -> Prediction:
-    """The fewest faults that explain the case, how suspect each component is, and every port."""
-    return predicting.predict(device, _case(device, case, limits), limits)
+def predict(
+    device: Device, case: Evidence, *, ports: PortChoice = "all", limits: Limits = DEFAULT_LIMITS
+) -> Prediction:
+    """Find the fewest faults that explain a unit's readings, the suspects, and each port's value.
+
+    case: the readings of one test, as a mapping or a pandas Series from ports to values; those of
+        several tests, as a list of mappings or a DataFrame; or a `Case`.
+    ports: those that `certain` and `uncertain` cover: `all`, `outputs`, `none`, or a list of
+        names. A unit with many tests is answered sooner with few.
+    limits: reaching one is no error. The result then has the status `limit`.
+
+    Raises `InputError` for an unknown port, a bad value, a `Case` that was made for another device,
+    or more ports in all the tests than an answer can list.
+
+    >>> import diagnose
+    >>> adder = diagnose.load("devices/full_adder.dev")
+    >>> result = diagnose.predict(adder, {"a": 1, "b": 1, "cin": 0, "sum": 0, "cout": 0})
+    >>> result
+    <Prediction of FullAdder, case 1: at least 1 fault; 2 diagnoses [a1 50%; o1 50%]>
+    >>> result.suspects["a1"]["unknown"].probability, result.certain["p"]
+    (0.5, '0')
+    """
+    checked = _case(device, case, limits)
+    chosen = _ports(device, checked, ports)
+    result = predicting.predict(device, checked, limits, ports=chosen)
+    return Prediction._on(device, result, [checked])
 
 
 def predict_many(
-    device: Device, cases: Iterable[Evidence], *, limits: Limits = DEFAULT_LIMITS
-) -> Iterator[Prediction]:
-    """A prediction for each case, in order; far quicker than one by one on a small device.
+    device: Device,
+    cases: Iterable[Evidence],
+    *,
+    ports: PortChoice = "all",
+    columns: Sequence[str] | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Predictions:
+    """Give a `Prediction` for each unit, in order. On a small device this is far quicker.
 
-    Observations are named 1, 2, …. A bad one gets status `error`, and the others go on.
+    cases: what `predict` takes, for each unit. Those without a name are named 1, 2, …. A DataFrame
+        or a numpy array has a unit in each row, or in the rows that share a `case` column's value.
+    columns: the names of an array's columns; by default the inputs and then the outputs.
+    ports, limits: as for `predict`; the limits are for each case.
+
+    A bad case gets the status `error`, and the others go on. `InputError` is raised only for the
+    other arguments. The iterator's `to_frame()` gives a table with a row for each case.
+
+    >>> import diagnose
+    >>> adder = diagnose.load("devices/full_adder.dev")
+    >>> units = [{"a": 1, "b": 1, "cout": 1}, {"a": 1, "b": 1, "cout": 0}]
+    >>> [each.cardinality for each in diagnose.predict_many(adder, units, ports="none")]
+    [0, 1]
     """
     _check(device, limits)
     if isinstance(cases, str | Mapping) or not isinstance(cases, Iterable):
         raise InputError("expected a list of cases; `predict` takes a single one")
+    chosen = chosen_ports(device, ports)
+    run = partial(predicting.predict_cases, device, limits=limits, ports=_named(ports, chosen))
+    result_of = partial(Prediction._on, device)
+    if frames.is_frame(cases) or columns is not None:
+        table = frames.make_cases(device, cases, columns)
+        others = {at: unless_too_many(case, chosen) for at, case in table.others.items()}
+        table = replace(table, others=others)
+        return Predictions(result_of, run(table), repeat(table), count())
 
     def checked() -> Iterator[Case | BadCase]:
         for number, case in enumerate(cases, 1):
             try:
-                yield _case(device, case, limits, str(number))
+                yield unless_too_many(_case(device, case, limits, str(number)), chosen)
             except InputError as error:
-                yield BadCase(
-                    case.name if isinstance(case, Case) else str(number), error.problems[0]
-                )
+                name = case.name if isinstance(case, Case) else str(number)
+                yield BadCase(name, error.problems[0])
 
-    return predicting.predict_cases(device, checked(), limits)
+    asked, kept = tee(checked())
+    return Predictions(result_of, run(asked), zip(kept))
 
 
 def explain(
@@ -107,8 +142,22 @@ def explain(
     limit: int = explaining.DEFAULT_LIMIT,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Explanation:
-    """Up to `limit` diagnoses of one kind, likeliest first; all of them for 0."""
-    return explaining.explain(device, _case(device, case, limits), limits, kind=kind, limit=limit)
+    """List the diagnoses of a unit, likeliest first.
+
+    kind: `minimum` for those with the fewest faults, `subset-minimal` for those with no needless
+        fault, or `probable` for those of any size.
+    limit: how many to list; 0 for all.
+    case, limits: as for `predict`.
+
+    Raises `InputError` as `predict` does, and for an unknown kind or a negative limit.
+
+    >>> import diagnose
+    >>> adder = diagnose.load("devices/full_adder.dev")
+    >>> diagnose.explain(adder, {"a": 1, "b": 1, "cin": 0, "sum": 0, "cout": 0}).diagnoses[0]
+    Diagnosis(faults={'a1': 'unknown'}, probability=0.5)
+    """
+    checked = _case(device, case, limits)
+    return Explanation._of(explaining.explain(device, checked, limits, kind=kind, limit=limit))
 
 
 def probe(
@@ -119,28 +168,66 @@ def probe(
     default_cost: float = 1.0,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Probing:
-    """The ports to measure next, most information for the cost first.
+    """Rank the ports to measure next, most information for the cost first.
 
-    A port whose cost is `math.inf` is out of reach.
+    costs: what it costs to measure each port, by name. `math.inf` puts a port out of reach.
+    default_cost: that of any other port.
+    case, limits: as for `predict`.
+
+    Raises `InputError` as `predict` does, and for a cost that is not a number above 0.
+
+    >>> import diagnose
+    >>> adder = diagnose.load("devices/full_adder.dev")
+    >>> diagnose.probe(adder, {"a": 1, "b": 1, "cin": 0, "sum": 0, "cout": 0}).probes[0]
+    Probe(port='g', bits=1.0, cost=1.0, values={'0': 0.5, '1': 0.5})
     """
     checked = _case(device, case, limits)
     prices = make_costs(device, {} if costs is None else costs, default=default_cost)
-    return probing.probe(device, checked, limits, costs=prices)
+    return Probing._of(probing.probe(device, checked, limits, costs=prices))
 
 
 def doubt(device: Device, case: Evidence, *, limits: Limits = DEFAULT_LIMITS) -> Doubts:
-    """Each reading without which fewer faults would do."""
-    return doubting.doubt(device, _case(device, case, limits), limits)
+    """Find each reading that, if it was misread, would let fewer faults explain the unit.
+
+    It takes `case` and `limits`, and raises `InputError`, as `predict` does.
+
+    >>> import diagnose
+    >>> adder = diagnose.load("devices/full_adder.dev")
+    >>> diagnose.doubt(adder, {"a": 1, "b": 1, "cin": 0, "sum": 0, "cout": 0}).readings
+    (Doubt(port='cout', value='0', cardinality=0, instead=('1',)),)
+    """
+    return Doubts._of(doubting.doubt(device, _case(device, case, limits), limits))
 
 
 def simulate(
-    device: Device, case: Evidence, *, faults: Faults = (), limits: Limits = DEFAULT_LIMITS
+    device: Device,
+    case: Evidence,
+    *,
+    faults: Faults = (),
+    ports: PortChoice = "all",
+    limits: Limits = DEFAULT_LIMITS,
 ) -> Prediction:
-    """What the ports carry in a unit that has just these faults."""
+    """Work out what the ports carry in a unit that has just these faults.
+
+    case: the inputs. If such a unit cannot give another reading, the status is `inconsistent`.
+    faults: each as `NAME=MODE`, or as `NAME` for any of its modes; or a mapping to modes.
+    ports, limits: as for `predict`.
+
+    Raises `InputError` as `predict` does, and for an unknown component or mode.
+
+    >>> import diagnose
+    >>> feed = diagnose.load("devices/fuel_feed.dev")
+    >>> switched_on = {"supply": 1, "open_left": 1, "open_right": 1}
+    >>> stuck = ["left_valve=stuck_closed"]
+    >>> diagnose.simulate(feed, switched_on, faults=stuck, ports="outputs").certain
+    {'left_lit': '0', 'right_lit': '1'}
+    """
     checked = _case(device, case, limits)
     if isinstance(checked, BadCase):
-        return predicting.predict(device, checked, limits)
-    return simulating.simulate(device, checked, parse_faults(device, faults), limits)
+        return predict(device, checked, limits=limits)
+    chosen, broken = _ports(device, checked, ports), parse_faults(device, faults)
+    result = simulating.simulate(device, checked, broken, limits, ports=chosen)
+    return Prediction._on(device, result, [checked])
 
 
 def _check(device: Device, limits: Limits) -> None:
@@ -149,19 +236,38 @@ def _check(device: Device, limits: Limits) -> None:
         raise InputError(f"`limits` must be a `Limits`, not {type(limits).__name__}")
 
 
+def _ports(device: Device, case: Case | BadCase, choice: PortChoice) -> Indices | None:
+    ports = chosen_ports(device, choice)
+    if (refused := unless_too_many(case, ports)) is not case and isinstance(refused, BadCase):
+        raise InputError(refused.problem)
+    return _named(choice, ports)
+
+
+def _named(choice: PortChoice, ports: Indices) -> Indices | None:
+    """The engine has a quicker way to name them all."""
+    return None if isinstance(choice, str) and choice == "all" else ports
+
+
 def _case(device: Device, case: Evidence, limits: Limits, name: str = "1") -> Case | BadCase:
     _check(device, limits)
     if isinstance(case, BadCase):
         return case
     if not isinstance(case, Case):
         return observations.make_case(device, case, name)
-    ports = device.ports
-    try:
-        for test in case.tests:
-            for port, value in test.items():
-                ports[port].type.labels[value]
-        for component, mode in (*dict.fromkeys(case.healthy).items(), *case.faulty.items()):
-            device.components[component].behaviour.faults[mode or 0]
-    except (IndexError, TypeError, AttributeError):
-        raise InputError(f"case {case.name} was not made for {device.name}") from None
+    if not (_fits(device, case) if case.layout is None else case.layout == layout_of(device)):
+        raise InputError(f"case {case.name} was made for another device than this {device.name}")
+    # The layout leaves out fault modes, so that a case serves under any fault model.
+    for component, mode in case.faulty.items():
+        if not 0 <= (mode or 0) < len(device.components.behaviour(component).faults):
+            raise InputError(f"case {case.name} names a fault mode that this {device.name} lacks")
     return case
+
+
+def _fits(device: Device, case: Case) -> bool:
+    """Whether a case that was built by hand has only this device's indices."""
+    ports, components = case.tests.ports, range(len(device.components))
+    return (
+        bool(((ports >= 0) & (ports < len(device.ports))).all())
+        and bool((case.tests.labels() < device.ports.sizes[ports]).all())
+        and all(component in components for component in (*case.healthy, *case.faulty))
+    )

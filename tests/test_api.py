@@ -1,9 +1,14 @@
+import dataclasses
+import doctest
+import inspect
 import math
 import pickle
+import re
 
 import pytest
 
 import diagnose
+import diagnose.logic
 from diagnose.resources import shipped
 
 BROKEN = {"a": 1, "b": 1, "cin": 0, "sum": 0, "cout": 0}
@@ -17,7 +22,32 @@ def adder():
 
 def test_every_public_name_exists():
     assert all(getattr(diagnose, name) for name in diagnose.__all__)
-    assert set(diagnose.__all__) == set(diagnose.api.__all__) <= set(dir(diagnose))
+    assert set(diagnose.__all__) <= set(dir(diagnose))
+
+
+def test_type_checkers_see_the_same_names():
+    assert sorted(re.findall(r"\w+ as (\w+)", inspect.getsource(diagnose))) == diagnose.__all__
+
+
+PUBLIC = {
+    f"{module.__name__}.{name}": getattr(module, name)
+    for module in (diagnose, diagnose.logic)
+    for name in module.__all__
+}
+
+
+@pytest.mark.parametrize("name", ["diagnose", *PUBLIC])
+def test_docstrings(name, tmp_path, monkeypatch):
+    (tmp_path / "devices").symlink_to(shipped("devices"))
+    monkeypatch.chdir(tmp_path)
+    public, report = PUBLIC.get(name, diagnose), []
+    names = {"diagnose": diagnose} | {name.rpartition(".")[2]: v for name, v in PUBLIC.items()}
+    module = inspect.getmodule(public) or diagnose
+    finder = doctest.DocTestFinder(recurse=public is not diagnose)
+    tests = finder.find(public, name, module, globs=vars(module) | names)
+    assert not inspect.isfunction(public) or tests[0].examples, "it needs an example"
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS, verbose=False)
+    assert not sum(runner.run(test, out=report.append).failed for test in tests), "".join(report)
 
 
 def test_a_prediction_is_plain_data(adder):
@@ -63,6 +93,10 @@ def test_known_parts_costs_and_faults_go_by_name(adder):
         lambda adder: diagnose.read_cases(CASES, "full_adder.dev"),
         lambda adder: diagnose.read_cases(CASES, adder, only=1.0),
         lambda adder: diagnose.read_cases(CASES, adder, warn=None),
+        lambda adder: diagnose.predict(adder, BROKEN, ports=["carry"]),
+        lambda adder: diagnose.predict(adder, BROKEN, ports=None),
+        lambda adder: diagnose.predict(adder, BROKEN).to_frame("wires"),
+        lambda adder: diagnose.predict_many(adder, [BROKEN], ports=[1]),
         lambda adder: diagnose.Limits(seconds=math.nan),
     ],
 )
@@ -73,3 +107,91 @@ def test_misuse_raises_our_own_error(adder, call):
 
 def test_a_limit_too_large_for_a_float_is_no_limit(adder):
     assert diagnose.predict(adder, BROKEN, limits=diagnose.Limits(10**400)).status == "solved"
+
+
+@pytest.mark.parametrize("ask", ["predict", "explain", "probe", "doubt", "simulate"])
+def test_a_case_of_another_device_is_refused(adder, ask):
+    case = diagnose.make_case(diagnose.load(shipped("devices") / "inverters.dev"), {"a": 1})
+    with pytest.raises(diagnose.InputError, match="another device"):
+        getattr(diagnose, ask)(adder, case)
+    assert next(diagnose.predict_many(adder, [case])).status == "error"
+
+
+def test_a_case_serves_its_device_under_another_fault_model(adder):
+    stuck = diagnose.load(shipped("devices") / "full_adder.dev", fault_model="stuck-at")
+    assert diagnose.predict(stuck, diagnose.make_case(adder, BROKEN)).diagnoses == 2
+
+
+def spoil(value):
+    """Empties all that can be emptied."""
+    if dataclasses.is_dataclass(value):
+        value = [getattr(value, field.name) for field in dataclasses.fields(value)]
+    if isinstance(value, dict | list | tuple):
+        for inner in list(value.values() if isinstance(value, dict) else value):
+            spoil(inner)
+        getattr(value, "clear", list)()
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda adder: diagnose.predict(adder, BROKEN),
+        lambda adder: diagnose.predict(adder, [BROKEN, BROKEN]),
+        lambda adder: diagnose.explain(adder, BROKEN),
+        lambda adder: diagnose.probe(adder, BROKEN),
+    ],
+)
+def test_changing_a_result_changes_no_later_answer(adder, ask):
+    before = dataclasses.asdict(result := ask(adder)) | {"seconds": 0}
+    spoil(result)
+    assert dataclasses.asdict(ask(adder)) | {"seconds": 0} == before
+
+
+@pytest.mark.parametrize("ports", ["all", "none"])
+def test_the_results_of_a_batch_share_nothing(adder, ports):
+    for result in diagnose.predict_many(adder, [BROKEN] * 600, ports=ports):
+        assert result.suspects["a1"] == {"unknown": (1, 0.5)}
+        assert ports == "none" or (result.certain["p"], len(result.uncertain["g"])) == ("0", 2)
+        spoil(result)
+
+
+def test_ports_are_chosen_and_nothing_else_changes(adder):
+    whole = diagnose.predict(adder, BROKEN)
+    for ports, names in ("none", []), ("outputs", ["sum", "cout"]), (["g", "a"], ["a", "g"]):
+        some = diagnose.predict(adder, BROKEN, ports=ports)
+        assert [*some.certain, *some.uncertain] == names
+        assert (some.models, some.suspects) == (whole.models, whole.suspects)
+
+
+def test_a_bus_is_looked_up_by_its_name():
+    ripple = diagnose.load(shipped("devices") / "ripple.dev", params={"N": 4})
+    tests = [{"a": 5, "b": 1, "cin": 0}, {"a": 2, "b": 0}]
+    one, both = diagnose.predict(ripple, tests[0]), diagnose.predict(ripple, tests)
+    assert one.certain["s"] == one.certain.get("s") == both.certain["s@1"] == "0b0110"
+    assert pickle.loads(pickle.dumps(one)).certain["s"] == "0b0110"
+    assert "s" in one.certain and "s" not in list(one.certain) and "s@2" not in both.certain
+    assert both.uncertain["s@2"] == {"s[0]@2": both.uncertain["s[0]@2"]}
+    with pytest.raises(KeyError):
+        one.certain["z"]
+
+
+def test_results_are_brief_in_print_and_whole_in_a_frame():
+    ripple = diagnose.load(shipped("devices") / "ripple.dev", params={"N": 64})
+    case = {"a": 0, "b": 0, "cin": 0, "s": int("01" * 32, 2)}
+    result = diagnose.predict(ripple, case)
+    others = diagnose.explain(ripple, case), diagnose.probe(ripple, case)
+    assert all(len(repr(each)) < 350 for each in (result, *others))
+    frame = result.to_frame()
+    assert frame.probability.sum() == pytest.approx(result.cardinality)
+    assert frame.models[0] == result.suspects[frame.component[0]]["unknown"].models > 2**64
+    assert result.to_frame("ports").port.nunique() == len(ripple.ports)
+    assert [len(each.to_frame()) for each in others] == [20, len(others[1].probes)]
+
+
+def test_a_notebook_shows_names_as_text(adder):
+    case = diagnose.make_case(adder, BROKEN, name="<img src=x>")
+    result = diagnose.predict(adder, case)
+    assert "<svg" in result._repr_html_()
+    assert "<svg" in diagnose.predict(adder, case, ports="none")._repr_html_()
+    for each in result, pickle.loads(pickle.dumps(result)), diagnose.explain(adder, case):
+        assert "&lt;img" in each._repr_html_() and "<img" not in each._repr_html_()

@@ -1,6 +1,8 @@
 """Runs the examples of each page, top to bottom, in a folder of the page's own."""
 
+import ast
 import doctest
+import json
 import re
 import shutil
 import subprocess
@@ -9,7 +11,7 @@ import pytest
 
 from tests.support.commands import ROOT, shell_environment
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r"^(?P<fence>```+)(?P<info>[^\n]*)\n(?P<body>.*?)^(?P=fence)$", re.M | re.S)
 # A command runs on over a backslash, and its output to the next prompt.
 COMMAND = re.compile(r"^\$ (?P<command>(?:.*\\\n)*.*)\n(?P<output>(?:(?!\$ ).*\n)*)", re.M)
@@ -79,3 +81,22 @@ def test_only_dots_match_loosely():
     assert not matches("a\n", "a\nb\n")
     assert not matches("a  b\n", "a b\n")
     assert not matches("1\n", "True\n")
+
+
+def test_the_notebook_runs(monkeypatch):
+    monkeypatch.chdir(ROOT / "docs")
+    cells = json.loads((ROOT / "docs" / "notebook.ipynb").read_text(encoding="utf-8"))["cells"]
+    names, shown = {}, []
+    for source in ("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"):
+        *statements, last = ast.parse(source).body
+        exec("\n".join(map(ast.unparse, statements)), names)
+        value = eval(ast.unparse(last), names)
+        shown.append(getattr(value, "_repr_html_", value.__repr__)())
+    assert "<svg" in shown[1] and ">55%" in shown[1]
+    assert value.sum() == pytest.approx(3)
+
+
+def test_the_index_leads_to_every_page():
+    index = (ROOT / "docs" / "README.md").read_text(encoding="utf-8")
+    pages = {page.name for page in (ROOT / "docs").glob("*.md")} - {"README.md"}
+    assert {page for page in pages if f"({page}" not in index} == set()

@@ -12,10 +12,11 @@ PACKAGE = Path(diagnose.__file__).parent
 LAYERS = [
     {"__main__"},
     {"cli"},
-    {"reporting"},
-    {"batch"},
     {"__init__"},
     {"api"},
+    {"results"},
+    {"reporting"},
+    {"batch"},
     {"engine"},
     {"readers"},
     {"model"},

@@ -12,6 +12,7 @@ from diagnose.limits.watchdog import Overrun
 
 _TASKS = {
     "Find what is broken": ("predict", "explain", "probe", "report"),
+    "Plan tests and sensors": ("coverage", "generate"),
     "Build and test a description of a device": ("samples", "check", "simulate", "regress"),
     "Work with logical theories": ("compile", "count"),
 }

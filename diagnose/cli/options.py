@@ -79,11 +79,19 @@ all_option: Decorator = click.option(
 )
 """As `show_all: bool`."""
 
+ports_option: Decorator = click.option(
+    "--ports",
+    metavar="all|outputs|none|NAME,...",
+    help="The ports to give values for. A unit with many tests is answered sooner with few.",
+)
+"""As `ports: str | None`."""
+
 format_option: Decorator = click.option(
     "--format",
     "output_format",
     type=click.Choice(["table", "json", "csv", "markdown"]),
+    metavar="FORM",
     default="table",
-    help="The form of the results. Default: table.",
+    help="table (the default), json, csv or markdown.",
 )
 """As `output_format: Format`."""

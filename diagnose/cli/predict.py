@@ -11,6 +11,7 @@ from diagnose.cli.case_source import CaseSource, case_options
 from diagnose.cli.device_source import DeviceSource, device_options
 from diagnose.cli.outputs import check_output
 from diagnose.limits import Limits
+from diagnose.readers.cases.port_choice import chosen_ports
 from diagnose.reporting.answers import Format
 
 _FORMATS: dict[str, Format] = {".csv": "csv", ".md": "markdown", ".txt": "table"}
@@ -21,6 +22,7 @@ _FORMATS: dict[str, Format] = {".csv": "csv", ".md": "markdown", ".txt": "table"
 @case_options
 @click.option("--doubt", is_flag=True, help="Also name readings whose error would spare a fault.")
 @options.format_option
+@options.ports_option
 @options.all_option
 @click.option("-o", "--output", metavar="FILE", help="Save the results. A batch in JSON resumes.")
 @options.limit_options
@@ -30,6 +32,7 @@ def command(
     observations: CaseSource,
     doubt: bool,
     output_format: Format,
+    ports: str | None,
     show_all: bool,
     output: str | None,
     limits: Limits,
@@ -37,11 +40,12 @@ def command(
 ) -> int:
     """Find the suspects, and predict every port.
 
-    Assumes as few faults as explain each case. OBSERVATIONS is a CSV, TSV, xlsx, YAML or .obs
-    file; --set gives readings without one.
+    It assumes as few faults as explain each case. OBSERVATIONS is a table, a YAML file, scan
+    patterns or a waveform; --set gives readings without one.
 
     \b
     diagnose predict full_adder.dev --set a=1,b=1,cin=0,sum=0,cout=0
+    diagnose predict chip.v patterns.stil --library cells.lib --fails fails.csv
     """
     from diagnose.reporting.printers.prediction import PredictionPrinter
 
@@ -50,12 +54,15 @@ def command(
         chosen = click.get_current_context().get_parameter_source("output_format")
         if chosen is click.core.ParameterSource.DEFAULT:
             output_format = _FORMATS.get(os.path.splitext(output)[1].lower(), "json")
-    printer = PredictionPrinter(output_format, show_all)
+    if ports == "all" and output_format == "json":
+        ports = None  # The default, so that a batch resumes with either spelling.
+    printer = PredictionPrinter(output_format, show_all, ports)
     if doubt:
         from diagnose.reporting.printers.doubt import DoubtPrinter
 
-        printer = DoubtPrinter(output_format, show_all)
+        printer = DoubtPrinter(output_format, show_all, ports)
     device = source.for_cases(observations.file).load(limits)
+    chosen_ports(device, ports or "none")  # A wrong name stops the command, and not each case.
     if output is None or output_format != "json" or _is_stream(output):
         return print_answers(device, observations, printer, limits, workers, output)
     from diagnose.cli.resume import save_answers

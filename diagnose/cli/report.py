@@ -13,9 +13,9 @@ from diagnose.cli.device_source import DeviceSource, device_options
 from diagnose.cli.outputs import check_output
 from diagnose.cli.progress import progress_bar
 from diagnose.limits import Limits
+from diagnose.reporting.report import Entry, Report, kind_of
 from diagnose.reporting.saved.saved_results import saved_findings
 from diagnose.reporting.tables.case import EVERYTHING, PAGE
-from diagnose.reporting.tables.report import Entry, Report, kind_of
 
 
 @click.command()
@@ -64,9 +64,9 @@ def command(
         else:
             cases = observations.cases(device) if observations.given else None
             findings = saved_findings(
-                results, device, cases, observations.names, limits, console.warn
+                results, device, cases, observations.names, show_all, limits, console.warn
             )
-            entries = map(report.entry, findings)
+            entries = (report.entry(each, limits) for each in findings)
         report.write(output, device, _watched(entries, observations, outcome))
     return outcome.exit_status
 

@@ -12,9 +12,10 @@ from diagnose.cli.device_source import DeviceSource, device_options
 from diagnose.cli.outputs import check_output
 from diagnose.errors import Problem
 from diagnose.limits import Limits
-from diagnose.model.device import Device
+from diagnose.model.device import ROLES, Device
 from diagnose.model.expression import TRUE
 from diagnose.readers.cases.known_health import parse_faults
+from diagnose.readers.cases.port_choice import chosen_ports
 from diagnose.reporting.answers import Format
 from diagnose.reporting.printers.simulation import SimulationPrinter
 
@@ -31,6 +32,7 @@ from diagnose.reporting.printers.simulation import SimulationPrinter
 )
 @click.option("--inputs-only", is_flag=True, help="Ignore readings of ports other than inputs.")
 @click.option("--external", is_flag=True, help="Show only the device's own inputs and outputs.")
+@options.ports_option
 @options.format_option
 @click.option("-o", "--output", metavar="FILE", help="Save the results.")
 @options.limit_options
@@ -41,6 +43,7 @@ def command(
     injected: Sequence[str],
     inputs_only: bool,
     external: bool,
+    ports: str | None,
     output_format: Format,
     output: str | None,
     limits: Limits,
@@ -62,7 +65,11 @@ def command(
     faults = parse_faults(device, injected)
     if output_format == "csv":
         _warn_of_open_faults(device, faults)
-    printer = SimulationPrinter.of(device, output_format, faults, inputs_only, external)
+    shown = chosen_ports(device, ports or "all")
+    if external:
+        shown = shown[device.ports.roles[shown] != ROLES.index("wire")]
+    names = [device.ports.names[port] for port in shown.tolist()] if output_format == "csv" else []
+    printer = SimulationPrinter(output_format, faults, inputs_only, shown, names)
     return print_answers(device, observations, printer, limits, workers, output)
 
 

@@ -38,6 +38,8 @@ def test_json():
                 "cout": "0",
             },
             "uncertain": {"g": {"0": HALF, "1": HALF}},
+            "likelier": None,
+            "estimated": False,
         }
     ]
 

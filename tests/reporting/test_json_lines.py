@@ -3,7 +3,7 @@ import json
 import pytest
 
 from diagnose.engine.prediction import Prediction, Share
-from diagnose.reporting.json.lines import from_line, to_fields, to_line
+from diagnose.reporting.json.lines import read_line, to_fields, to_line
 
 
 @pytest.mark.parametrize("name", ["a", "", 'a"b', "a\\b", "a\nb", "\x7f", "é", '": "', "\ud800"])
@@ -12,4 +12,4 @@ def test_a_line_is_what_the_json_module_would_write(name):
     for certain in {}, {name: "1"}, {"p": name, "q": "0"}:
         prediction = Prediction(name, name, "solved", 1, 2, 3, shares, certain, {}, seconds=0.5)
         assert to_line(prediction) == json.dumps(to_fields(prediction)) + "\n"
-        assert from_line(to_line(prediction)) == prediction
+        assert read_line(to_line(prediction)).prediction == prediction

@@ -3,40 +3,19 @@
 import base64
 import hashlib
 import zlib
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Iterator, Sequence
 from itertools import islice
-from pathlib import Path
 
-import jinja2
 from markupsafe import Markup
 
 from diagnose.model.device import Device
-from diagnose.reporting.html.schematic import schematic
-from diagnose.reporting.tables.case import Extent, select
-from diagnose.reporting.tables.document import Row
-from diagnose.reporting.tables.escaping import printable
-from diagnose.reporting.tables.findings import Findings
-from diagnose.reporting.tables.fleet import SUMMARY_HEADER, SUMMARY_NUMERIC, Fleet
+from diagnose.reporting.html.templating import asset, environment, table
+from diagnose.reporting.tables.case import Extent
+from diagnose.reporting.tables.document import Row, Table
+from diagnose.reporting.tables.fleet import Fleet
 
-_TEMPLATES = Path(__file__).with_name("templates")
 _PLAIN_CASES = 20
 """Later cases are packed, and the page unpacks one when it is opened. That keeps it quick."""
-
-
-def case_section(findings: Findings, extent: Extent) -> str:
-    """What goes inside the case's `section` element."""
-    template = _environment().get_template("case.html")
-    selection = select(findings, extent)
-    return template.render(findings=findings, selection=selection, drawing=schematic(findings))
-
-
-def picture(findings: Findings) -> str:
-    """The case's schematic as an SVG file; empty if there is nothing to draw."""
-    if (drawing := schematic(findings)) is None:
-        return ""
-    template = _environment().get_template("picture.svg")
-    return template.render(findings=findings, drawing=drawing, style=_asset("schematic.css"))
 
 
 def page(
@@ -47,43 +26,31 @@ def page(
     rows: Iterator[Row],
     sections: Iterator[str],
 ) -> Iterator[str]:
-    script = _asset("report.js")
-    return (
-        _environment()
-        .get_template("report.html")
-        .generate(
-            device=device,
-            totals=totals,
-            fleet=fleet,
-            most_blamed=extent.blamed,
-            summary={"header": SUMMARY_HEADER, "numeric": SUMMARY_NUMERIC, "rows": rows},
-            plain=map(Markup, islice(sections, _PLAIN_CASES)),
-            packed=(_base64(zlib.compress(section.encode())) for section in sections),
-            many=fleet.cases > _PLAIN_CASES,
-            style=_asset("report.css") + _asset("schematic.css"),
-            script=script,
-            script_digest=_base64(hashlib.sha256(script.encode()).digest()),
-        )
+    script = asset("report.js")
+    units = [units for _, units in sorted(fleet.cardinalities.items())]
+    expected = [blame.expected for blame in fleet.blamed()]
+    template = environment().get_template("report.html")
+    return template.generate(
+        device=device,
+        totals=totals,
+        has_fleet=fleet.cases > 1 and units,
+        needed=_chart(fleet.faults_table(), units),
+        blamed=_chart(fleet.blame_table(extent.blamed), expected),
+        fleet_remarks=fleet.remarks(extent.blamed),
+        rows=rows,
+        plain=map(Markup, islice(sections, _PLAIN_CASES)),
+        packed=(Markup(_base64(zlib.compress(section.encode(), 4))) for section in sections),
+        size="many" if fleet.cases > _PLAIN_CASES else "single" if fleet.cases == 1 else "few",
+        style=asset("case.css", "schematic.css", "report.css"),
+        script=script,
+        script_digest=_base64(hashlib.sha256(script.encode()).digest()),
     )
+
+
+def _chart(content: Table, sizes: Sequence[float]) -> Markup:
+    largest = max(sizes, default=0) or 1
+    return table(content, "chart", bars=[size / largest for size in sizes])
 
 
 def _base64(data: bytes) -> str:
     return base64.b64encode(data).decode()
-
-
-def _asset(name: str) -> Markup:
-    return Markup((_TEMPLATES / name).read_text(encoding="utf-8"))
-
-
-@cache
-def _environment() -> jinja2.Environment:
-    return jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_TEMPLATES),
-        autoescape=True,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-        auto_reload=False,
-    )

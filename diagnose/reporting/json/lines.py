@@ -4,9 +4,9 @@ import json
 from collections.abc import Mapping
 from dataclasses import replace
 from json.encoder import encode_basestring_ascii as _quoted
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
-from diagnose.engine.prediction import Prediction, Share, Shares, Status
+from diagnose.engine.prediction import Likelier, Prediction, Share, Shares, Status
 from diagnose.reporting.tables.numbers import decimal, from_decimal, significant
 
 FORMAT = 1
@@ -17,7 +17,7 @@ _PLAIN = bytes(set(range(32, 127)) - set(b'"\\'))
 
 def to_fields(prediction: Prediction) -> dict[str, Any]:
     """The JSON object of a prediction."""
-    certain = prediction.certain
+    certain, likelier = prediction.certain, prediction.likelier
     fields: dict[str, Any] = {
         "format": FORMAT,
         "device": prediction.device,
@@ -29,6 +29,8 @@ def to_fields(prediction: Prediction) -> dict[str, Any]:
         "suspects": shares_fields(prediction.suspects),
         "certain": certain if isinstance(certain, dict) else dict(certain.items()),
         "uncertain": shares_fields(prediction.uncertain),
+        "likelier": likelier and {"faults": dict(likelier.faults), "times": _ratio(likelier.times)},
+        "estimated": prediction.estimated,
     }
     if prediction.conflict is not None:
         fields["conflict"] = list(prediction.conflict)
@@ -36,6 +38,11 @@ def to_fields(prediction: Prediction) -> dict[str, Any]:
         fields["message"] = prediction.message
     fields["seconds"] = round(prediction.seconds, 6)
     return fields
+
+
+def _ratio(times: float) -> float:
+    """JSON has no infinity."""
+    return significant(min(times, 1e308))
 
 
 def shares_fields(shares: Shares | None) -> dict[str, Any] | None:
@@ -50,10 +57,10 @@ def shares_fields(shares: Shares | None) -> dict[str, Any] | None:
     }
 
 
-def to_line(prediction: Prediction) -> str:
-    """What `json.dumps` makes of `to_fields`. That took as long as solving, so the three large
-    mappings are written here."""
-    fields = to_fields(replace(prediction, suspects=None, certain={}, uncertain=None))
+def to_line(prediction: Prediction, **more: object) -> str:
+    """What `json.dumps` makes of `to_fields` and `more`. That took as long as solving, so the
+    three large mappings are written here."""
+    fields = to_fields(replace(prediction, suspects=None, certain={}, uncertain=None)) | more
     texts = {key: json.dumps(value) for key, value in fields.items()}
     texts["certain"] = _certain_text(prediction.certain)
     for key, shares in ("suspects", prediction.suspects), ("uncertain", prediction.uncertain):
@@ -84,13 +91,21 @@ def _shares_text(shares: Shares) -> str:
     return "{" + ", ".join(entries) + "}"
 
 
-def from_line(line: str | bytes) -> Prediction:
+class Line(NamedTuple):
+    prediction: Prediction
+    alike: tuple[tuple[tuple[str, str], ...], ...]
+    fields: Mapping[str, Any]
+
+
+def read_line(line: str | bytes) -> Line:
     """The inverse of `to_line`. Raises `ValueError` for anything that it could not have written."""
     try:
         fields = json.loads(line)
         if fields["format"] != FORMAT or fields["status"] not in get_args(Status):
             raise ValueError("its format or status is unknown")
-        return _from_fields(fields)
+        sets = fields.get("alike", ())
+        alike = tuple(tuple((str(name), str(mode)) for name, mode in each) for each in sets)
+        return Line(_from_fields(fields), alike, fields)
     except KeyError as error:
         raise ValueError(f"it has no field {error}") from error
     except (TypeError, AttributeError, RecursionError, OverflowError) as error:
@@ -99,7 +114,9 @@ def from_line(line: str | bytes) -> Prediction:
 
 def _from_fields(fields: dict[str, Any]) -> Prediction:
     conflict, message = fields.get("conflict"), fields.get("message")
-    texts = fields["device"], fields["case"], message or "", *(conflict or ())
+    likelier = fields.get("likelier") or None
+    modes = likelier["faults"].values() if likelier else ()
+    texts = fields["device"], fields["case"], message or "", *(conflict or ()), *modes
     if {*map(type, texts), *map(type, fields["certain"].values())} != {str}:
         raise TypeError
     if not isinstance(fields["cardinality"], int | None):
@@ -117,6 +134,8 @@ def _from_fields(fields: dict[str, Any]) -> Prediction:
         conflict=None if conflict is None else tuple(conflict),
         message=message,
         seconds=float(fields["seconds"]),
+        likelier=likelier and Likelier(dict(likelier["faults"]), float(likelier["times"])),
+        estimated=bool(fields.get("estimated")),
     )
 
 

@@ -1,18 +1,14 @@
 """Predictions with the readings that are in doubt, for `diagnose predict --doubt`."""
 
-import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from diagnose.engine.doubt import Doubt, Doubts, doubt
-from diagnose.engine.predict import predict
-from diagnose.engine.prediction import Prediction
 from diagnose.limits import Limits
 from diagnose.model.case import Case
 from diagnose.model.device import Device
 from diagnose.reporting.answers import Answer
-from diagnose.reporting.json.lines import to_fields
-from diagnose.reporting.printers.prediction import PredictionPrinter
+from diagnose.reporting.printers.prediction import PredictionPrinter, json_line
 from diagnose.reporting.tables.case import csv_row
 from diagnose.reporting.tables.document import Markup, csv_lines, render
 from diagnose.reporting.tables.findings import Findings
@@ -25,19 +21,20 @@ _MOST_SHOWN = 10
 class DoubtPrinter(PredictionPrinter):
     def answer(self, device: Device, cases: Sequence[Case], limits: Limits) -> Iterator[Answer]:
         for case in cases:
-            prediction = predict(device, case, limits)
+            findings = next(self.findings(device, [case], limits))
+            prediction = findings.prediction
             doubts = Doubts(device.name, case.name, "limit", message="the time limit was reached")
-            if prediction.status == "limit":
-                doubts = replace(doubts, message=prediction.message)
+            if prediction.status in ("limit", "error"):
+                doubts = replace(doubts, status=prediction.status, message=prediction.message)
             elif (seconds := limits.seconds - prediction.seconds) > 0:
                 doubts = doubt(device, case, replace(limits, seconds=seconds))
             if self.output_format == "json":
-                text = _json(prediction, doubts)
+                text = _json(findings, doubts)
             else:
-                text = self._render(Findings.of(device, case, prediction, limits)).text
+                text = self._render(findings).text
                 if self.output_format == "csv":
                     text += _csv(doubts)
-                else:
+                elif doubts.status != "error":
                     text += "\n" + self._lines(doubts, self.output_format)
             yield Answer(doubts.status, text, doubts.message)
 
@@ -69,11 +66,11 @@ def _cut_short(doubts: Doubts) -> str:
     return f"Not every reading was doubted: {doubts.message}."
 
 
-def _json(prediction: Prediction, doubts: Doubts) -> str:
+def _json(findings: Findings, doubts: Doubts) -> str:
     if doubts.status == "limit":
-        prediction = replace(prediction, status="limit", message=doubts.message)
-    readings = [reading._asdict() for reading in doubts.readings]
-    return json.dumps(to_fields(prediction) | {"doubts": readings}) + "\n"
+        cut_short = replace(findings.prediction, status="limit", message=doubts.message)
+        findings = replace(findings, prediction=cut_short)
+    return json_line(findings, doubts=[reading._asdict() for reading in doubts.readings])
 
 
 def _csv(doubts: Doubts) -> str:

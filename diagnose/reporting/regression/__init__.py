@@ -11,9 +11,10 @@ from diagnose.limits import Limits
 from diagnose.model.case import Case
 from diagnose.model.device import Device
 from diagnose.model.types import BOOLEAN
+from diagnose.readers.cases.port_choice import NO_PORTS
 from diagnose.readers.cases.vocabulary import vocabulary_of
 from diagnose.reporting.json.lines import to_fields
-from diagnose.reporting.regression.expectations import differences, revised
+from diagnose.reporting.regression.expectations import PORT_FIELDS, differences, revised
 
 Outcome: TypeAlias = Literal["passed", "failed", "updated", "skipped", "cut short", "error"]
 
@@ -35,7 +36,8 @@ class Regression(NamedTuple):
 
     def answer(self, device: Device, cases: Sequence[Case], limits: Limits) -> Iterator[Check]:
         checked = [case for case in cases if case.expect or self.update]
-        predictions = predict_cases(device, checked, limits)
+        has_ports = any(field in (case.expect or ()) for case in checked for field in PORT_FIELDS)
+        predictions = predict_cases(device, checked, limits, ports=None if has_ports else NO_PORTS)
         for case in cases:
             if case.expect or self.update:
                 yield self._check(device, case, next(predictions))

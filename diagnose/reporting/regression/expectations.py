@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from diagnose.reporting.tables.numbers import decimal
 
 _DEFAULT_FIELDS = "status", "cardinality", "diagnoses", "suspects"
-_PORT_FIELDS = "certain", "uncertain"
+PORT_FIELDS = "certain", "uncertain"
 _NULLS = "null", "Null", "NULL", "~", ""
 _WRITTEN_DIGITS = 6
 _SHOWN_CHARACTERS = 200
@@ -36,7 +36,7 @@ def differences(expect: Mapping[str, Any], result: Mapping[str, Any]) -> Iterato
 
 def _compare(path: tuple[str, ...], expected: Any, actual: Any) -> Iterator[Difference]:
     if isinstance(expected, Mapping) and isinstance(actual, Mapping):
-        some_ports = len(path) == 1 and path[0] in _PORT_FIELDS and expected
+        some_ports = len(path) == 1 and path[0] in PORT_FIELDS and expected
         for key in expected if some_ports or len(path) == 3 else {**expected, **actual}:
             if key in expected and key in actual:
                 yield from _compare((*path, key), expected[key], actual[key])
@@ -90,7 +90,7 @@ def revised(expect: Mapping[str, Any] | None, result: Mapping[str, Any]) -> dict
     fields = {}
     for field in dict.fromkeys(difference.path[0] for difference in differences(expect, result)):
         expected, actual = expect[field], result.get(field)
-        if field in _PORT_FIELDS and isinstance(expected, Mapping) and expected and actual:
+        if field in PORT_FIELDS and isinstance(expected, Mapping) and expected and actual:
             actual = {port: actual[port] for port in expected if port in actual} or actual
         fields[field] = _in_form_of(expected, actual)
     return fields

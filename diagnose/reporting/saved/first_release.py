@@ -10,7 +10,7 @@ from typing import Any
 
 from diagnose.errors import Location, Problem
 from diagnose.model.device import ROLES, Device
-from diagnose.model.expression import TRUE
+from diagnose.model.responses import response
 from diagnose.reporting.saved import fingerprint
 
 _LAYOUTS = {
@@ -60,17 +60,20 @@ def options_digest(case_source: object, printer: object) -> str | None:
 def weighed_otherwise(device: Device, result: Mapping[str, Any]) -> bool:
     """Whether this saved JSON object could have other probabilities today.
 
-    That version weighed a model by its priors alone. Today's further factor is the same in every
-    model of a circuit of plain gates, unless one is free to do anything in several tests.
+    That version weighed a model by its priors alone. Today's further factor is 1 for a mode that
+    settles its outputs, and is the same in every model for plain gates in a single test.
     """
     if "likelier" in result or result.get("models") in (None, "1"):
         return False
-    if any(each.function is None and not each.delayed for each in device.components.behaviours):
-        return True
-    modes = (mode for each in device.components.behaviours for mode in each.faults)
+    kinds = device.components.behaviours
+    modes = [[response(kind, mode) for mode in (None, *range(len(kind.faults)))] for kind in kinds]
+    if all(each.is_function for responses in modes for each in responses):
+        return False
+    is_plain = all(
+        kind.function and r[1].is_free and not r[2:] for kind, r in zip(kinds, modes, strict=True)
+    )
     port = next(iter(result.get("certain") or result.get("uncertain") or ()), None)
-    several_tests = port not in device.port_index
-    return several_tests and any(mode.constraint == TRUE for mode in modes)
+    return not (is_plain and port in device.port_index)
 
 
 def weights_warning(path: str) -> Problem:

@@ -1,18 +1,21 @@
 """One case's findings as tables for people, and as rows for a spreadsheet."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from diagnose.engine.prediction import Share
+from diagnose.model.device import Device
 from diagnose.reporting.tables import verdicts
 from diagnose.reporting.tables.document import Block, Heading, Row, Table
-from diagnose.reporting.tables.findings import Findings, PortRow, Suspect, most_telling
+from diagnose.reporting.tables.findings import Findings, Suspect
 from diagnose.reporting.tables.numbers import counted, decimal, significant
+from diagnose.reporting.tables.ports import Chosen, PortRow
 
 CSV_COLUMNS = (
     *("case", "kind", "name", "value", "healthy", "note", "models", "probability"),
     *("status", "cardinality", "diagnoses", "message"),
 )
+_MOST_TESTS_NAMED = 8
 
 
 class Extent(NamedTuple):
@@ -24,6 +27,7 @@ class Extent(NamedTuple):
     """With no more rows of ports than this, the unremarkable ones are shown too."""
     blamed: int | None = None
     """Components in the fleet view."""
+    rest: str = "Use --all to see everything."
 
 
 EVERYTHING = Extent(None, None)
@@ -39,37 +43,66 @@ class Selection(NamedTuple):
 
 
 def select(findings: Findings, extent: Extent) -> Selection:
-    suspects, rows = findings.suspects(), list(findings.port_rows())
-    if extent.ports is None or len(rows) <= extent.small:
-        ports = notable = rows
-    else:
-        notable = [row for row in rows if row.notable]
-        ports = most_telling(notable, extent.ports)
+    suspects, chosen, device = findings.suspects(), Chosen([]), findings.device
     shown = suspects[: extent.suspects]
+    if findings.ports and extent.ports is None:
+        chosen = Chosen(findings.ports.everything())
+    elif findings.ports and extent.ports:
+        parts = (device.components[device.component_index[each.component]] for each in shown)
+        driven = [port for part in parts for port in part.outputs]
+        chosen = findings.ports.choose(extent.ports, extent.small, driven)
     left_out = [
         (len(suspects) - len(shown), "more suspect", "more suspects"),
-        (_ports(notable) - _ports(ports), "more port of note", "more ports of note"),
-        (_ports(rows) - _ports(notable), "port that is as expected", "ports that are as expected"),
+        (chosen.notable_left_out, "more port of note", "more ports of note"),
+        (chosen.others_left_out, "port that is as expected", "ports that are as expected"),
     ]
     remarks = list(_caveats(findings))
-    if parts := [counted(*part) for part in left_out if part[0]]:
-        remarks.append(f"Not shown: {'; '.join(parts)}. Use --all to see everything.")
-    return Selection(shown, ports, remarks)
-
-
-def _ports(rows: list[PortRow]) -> int:
-    return len({(row.test, port) for row in rows for port in row.ports})
+    if counts := [counted(*part) for part in left_out if part[0]]:
+        remarks.append(f"Not shown: {'; '.join(counts)}. {extent.rest}")
+    return Selection(shown, chosen.rows, remarks)
 
 
 def _caveats(findings: Findings) -> Iterator[str]:
-    prediction = findings.prediction
+    prediction, ports = findings.prediction, findings.ports
     yield from verdicts.clash(prediction)
     if prediction.status == "limit" and prediction.cardinality is not None:
         yield "What is shown is proven, but incomplete. Raise the limit to get the rest."
-    if not findings.readings_known and findings.has_ports:
+    if not ports:
+        return
+    if not findings.readings_known:
         yield "The readings were not given, so no port is marked as measured."
-    if findings.healthy is None and prediction.certain:
+    if prediction.details and prediction.details.healthy is None:
         yield "A limit was reached before the healthy values were known."
+    if len(ports.tests) < findings.tests:
+        numbers = ", ".join(str(test + 1) for test in sorted(ports.tests)[:_MOST_TESTS_NAMED])
+        numbers += ", …" * (len(ports.tests) > _MOST_TESTS_NAMED)
+        some = f"{len(ports.tests):,} of the {findings.tests:,} tests ({numbers})"
+        yield f"The ports are those of {some}. 'predict --ports' follows a port through them all."
+
+
+def suspects_table(device: Device, suspects: Sequence[Suspect]) -> Table:
+    header = "suspect", "mode", "probability", "type", "output"
+    rows: list[Row] = []
+    for each in suspects:
+        index = device.component_index[each.component]
+        nets = device.output_nets(index)
+        outputs = ", ".join(nets if len(nets) <= 3 else [nets[0], "…", nets[-1]])
+        rows.append((each.component, each.mode, each.percent, device.cell_type(index), outputs))
+    if not any(each.alike for each in suspects):
+        return Table(header, rows, numeric=["probability"])
+    sets = (f"set {each.alike}" if each.alike else "" for each in suspects)
+    rows = [(*row, name) for row, name in zip(rows, sets, strict=True)]
+    return Table((*header, "alike"), rows, numeric=["probability"])
+
+
+def ports_table(rows: Sequence[PortRow]) -> Table:
+    cells = [(row.name, row.healthy, row.predicted, row.note) for row in rows]
+    return Table(("port", "healthy", "predicted", "note"), cells)
+
+
+def alike_remark(suspects: Sequence[Suspect]) -> list[str]:
+    remark = "These tests cannot tell apart the suspects of one set."
+    return [remark] if any(each.alike for each in suspects) else []
 
 
 def case_blocks(findings: Findings, extent: Extent) -> list[Block]:
@@ -77,15 +110,10 @@ def case_blocks(findings: Findings, extent: Extent) -> list[Block]:
     suspects, ports, remarks = select(findings, extent)
     return [
         Heading(f"{findings.title}: {findings.verdict}"),
-        Table(
-            ("suspect", "mode", "probability"),
-            [(suspect.component, suspect.mode, suspect.percent) for suspect in suspects],
-            numeric=["probability"],
-        ),
-        Table(
-            ("port", "healthy", "predicted", "note"),
-            [(row.name, row.healthy, row.predicted, row.note) for row in ports],
-        ),
+        suspects_table(findings.device, suspects),
+        *alike_remark(suspects),
+        *findings.notices(),
+        ports_table(ports),
         *remarks,
     ]
 
@@ -107,6 +135,7 @@ def case_rows(findings: Findings, extent: Extent = EVERYTHING) -> Iterator[Row]:
         }
         return csv_row(case=prediction.case, kind=kind, name=name, value=value, **exact, **cells)
 
+    reason = (prediction.message or "").partition("\n")[0]
     yield csv_row(
         case=prediction.case,
         kind="case",
@@ -115,14 +144,15 @@ def case_rows(findings: Findings, extent: Extent = EVERYTHING) -> Iterator[Row]:
         status=prediction.status,
         cardinality=prediction.cardinality,
         diagnoses=prediction.diagnoses,
-        message=" ".join(filter(None, [(prediction.message or "").partition("\n")[0], *remarks])),
+        message=" ".join(filter(None, [reason, *findings.notices(), *remarks])),
     )
     for suspect in suspects:
-        yield share_row("suspect", suspect.component, suspect.mode, suspect.share)
+        note = f"alike: set {suspect.alike}" if suspect.alike else ""
+        yield share_row("suspect", suspect.component, suspect.mode, suspect.share, note=note)
     for row in ports:
         cells = {"healthy": row.healthy, "note": row.note}
-        if row.uncertain and len(row.ports) == 1:
-            for label, share in findings.shares(row.ports[0], row.name):
+        if row.shares:
+            for label, share in row.shares:
                 yield share_row("port", row.name, label, share, **cells)
         else:
             kind = "port" if len(row.ports) == 1 else "bus"

@@ -10,8 +10,10 @@ if TYPE_CHECKING:
     from diagnose.engine.explain import Explanation, Group
     from diagnose.engine.prediction import Prediction
     from diagnose.engine.probe import Probing
+    from diagnose.engine.testability.next_test import Proposal
+    from diagnose.engine.testability.tree import Tree
 
-    _Answer: TypeAlias = Explanation | Prediction | Probing
+    _Answer: TypeAlias = Explanation | Prediction | Probing | Proposal | Tree
 
 
 def fault_text(component: str, mode: str) -> str:

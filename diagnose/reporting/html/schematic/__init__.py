@@ -1,122 +1,195 @@
 """A case's schematic: components shaded by suspicion, wires marked by what is known of them."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache, partial
 from typing import NamedTuple
 
-from diagnose.model.device import Port
-from diagnose.reporting.html.schematic.layout import Box, lay_out
-from diagnose.reporting.html.schematic.region import Region, parts, region
-from diagnose.reporting.tables.escaping import printable
-from diagnose.reporting.tables.findings import UNKNOWN, Findings, PortRow
+from markupsafe import Markup
+
+from diagnose.model.device import Device
+from diagnose.model.types import Type
+from diagnose.reporting.html.failures import worst_test
+from diagnose.reporting.html.schematic.layout import Box, lay_out, shelve
+from diagnose.reporting.html.schematic.region import Region, drivers, part_of, regions, whole
+from diagnose.reporting.tables.escaping import html, printable
+from diagnose.reporting.tables.findings import Findings, Suspicion
 from diagnose.reporting.tables.numbers import counted, percent
+from diagnose.reporting.tables.ports import UNKNOWN, PortRow
 
 _CHARACTER_WIDTH = 6.7
 """Of the monospaced font of schematic.css."""
 _LONGEST_LABEL = 24
-_PART_HEIGHT, _PORT_HEIGHT = 46, 30
+_PART_HEIGHT, _PORT_HEIGHT, _HEADING_HEIGHT = 46, 30, 20
 _SHADES = 4
 _OUTPUT_WEIGHT = 8
 """Keeps a wire's tag beside the part that drives it."""
-
-
-class Shape(NamedTuple):
-    key: str
-    """`c` and a component's index, or `p` and a port's. Rows of the tables name these."""
-    classes: str
-    lines: Sequence[str]
-    tooltip: str
-    box: Box = Box(0, 0, 0, 0)
-    paths: Sequence[str] = ()
+_MOST_REGIONS = 12
 
 
 class Schematic(NamedTuple):
     width: int
     height: int
-    parts: list[Shape]
-    ports: list[Shape]
+    svg: Markup
     caption: str
 
 
-def schematic(findings: Findings) -> Schematic | None:
-    """None if there is nothing to point at."""
-    if findings.case is None or not findings.has_ports:
+class _Shape(NamedTuple):
+    """A part or a wire's tag. Only what is between `opening` and `closing` varies with the case."""
+
+    index: int
+    name: str
+    opening: str
+    closing: str
+
+
+class _Drawing(NamedTuple):
+    width: int
+    height: int
+    parts: Sequence[_Shape]
+    ports: Sequence[_Shape]
+    joints: str
+    """The wires of hidden ports, which have no tag."""
+
+
+def schematic(findings: Findings, groups: Mapping[str, Sequence[str]]) -> Schematic | None:
+    """`groups` has, under its heading, the components of each independent group of suspects.
+
+    None if there is nothing to point at.
+    """
+    device, ports = findings.device, findings.ports
+    if not ports and not findings.suspicion:
         return None
-    device = findings.device
-    wrong = [
-        (test, port)
-        for test, readings in enumerate(findings.case.tests)
-        for port in readings
-        if (row := findings.port_row(port, test)) and row.differs
+    test, wrong = worst_test(findings, ports.tests) if ports else (0, [])
+    suspicion = {device.component_index[name]: each for name, each in findings.suspicion.items()}
+    headings, caption = [""], []
+    if region := whole(device):
+        shown = [region]
+    else:
+        centres = [list(suspicion) or drivers(device, wrong)]
+        if len(groups) > 1:
+            headings = list(groups)[:_MOST_REGIONS]
+            members = ({device.component_index[name] for name in groups[h]} for h in headings)
+            centres = [[part for part in suspicion if part in some] for some in members]
+        shown = list(regions(device, centres))
+        caption.append(_extent(device, shown, suspicion))
+    if not any(region.ports for region in shown):
+        return None
+    if ports and findings.tests > 1:
+        caption.append(f"The values are those of test {test + 1}.")
+    drawings = list(map(_drawer(device), shown))
+    top = _HEADING_HEIGHT if headings[0] else 0
+    sizes = [
+        (max(d.width, _width(h) + 8), d.height + top)
+        for d, h in zip(drawings, headings, strict=True)
     ]
-    test = Counter(test for test, _ in wrong).most_common(1)[0][0] if wrong else 0
-    suspects = [device.component_index[name] for name in findings.suspicion]
-    shown = region(device, suspects, (port for at, port in wrong if at == test))
-    if not shown.ports:
-        return None
-    return _draw(findings, shown, test, _caption(findings, shown, suspects, test))
+    width, height, frames = shelve(sizes)
+    pieces = [
+        f'<svg class="schematic" width="{width}" height="{height}" viewBox="0 0 {width} {height}" '
+        'role="img" aria-label="Schematic">'
+    ]
+    for drawing, heading, frame in zip(drawings, headings, frames, strict=True):
+        pieces.append(f'<g transform="translate({frame.x} {frame.y + top})">{drawing.joints}')
+        if heading:
+            pieces.append(
+                f'<rect class="frame" y="-{top}" width="{frame.width}" height="{frame.height}" '
+                f'rx="6"/><text class="group" x="8" y="-4">{html(heading)}</text>'
+            )
+        for shape in drawing.ports:
+            row = ports.row(shape.index, test) if ports else None
+            pieces.append(_tag(shape, row, findings.prediction.status == "solved"))
+        pieces += (_part(shape, suspicion.get(shape.index), device) for shape in drawing.parts)
+        pieces.append("</g>")
+    return Schematic(width, height, Markup("\n".join([*pieces, "</svg>"])), " ".join(caption))
 
 
-def _draw(findings: Findings, shown: Region, test: int, caption: str) -> Schematic:
-    blocks = [_part(findings, block.part) for block in shown.blocks]
-    tags = [_tag(findings, port, test) for port in shown.ports]
-    # Sizes leave room for any value, so that all the cases of a small device share one layout.
-    sizes = [(_width(*block.lines[:2], "100%") + 8, _PART_HEIGHT) for block in blocks]
-    for port, tag in zip(shown.ports, tags, strict=True):
-        sizes.append(
-            (_width(tag.lines[0], _longest_value(findings.device.ports[port])), _PORT_HEIGHT)
-        )
-    node = {port: len(blocks) + position for position, port in enumerate(shown.ports)}
+@lru_cache(maxsize=1)
+def _drawer(device: Device) -> Callable[[Region], _Drawing]:
+    return lru_cache(maxsize=4096)(partial(_drawing, device))
+
+
+def _drawing(device: Device, region: Region) -> _Drawing:
+    """Sizes leave room for any value, so that all the cases with this region share its drawing."""
+    parts = [block.part for block in region.blocks]
+    ports = [device.ports.row(port) for port in region.ports]
+    names = [_part_lines(device, part) for part in parts]
+    sizes = [(_width(*map(_label, lines), "100%") + 8, _PART_HEIGHT) for lines in names]
+    sizes += (
+        (2, 2) if role == "hidden" else (_width(_label(name), _widest(type_)), _PORT_HEIGHT)
+        for name, type_, role in ports
+    )
+    node = {port: len(parts) + position for position, port in enumerate(region.ports)}
     links: list[tuple[int, int, int]] = []
-    for position, block in enumerate(shown.blocks):
+    for position, block in enumerate(region.blocks):
         links += ((node[port], position, 1) for port in block.inputs)
         links += ((position, node[port], _OUTPUT_WEIGHT) for port in block.outputs)
     layout = lay_out(tuple(sizes), tuple(links))
-    paths: dict[int, list[str]] = {}
+    paths = [""] * len(sizes)
     for ends, path in sorted(layout.paths.items()):
-        paths.setdefault(max(ends), []).append(path)
-    shapes = [
-        shape._replace(box=layout.boxes[position], paths=paths.get(position, ()))
-        for position, shape in enumerate(blocks + tags)
+        paths[max(ends)] += path
+    blocks = [
+        _shape("c", part, lines, box, "")
+        for part, lines, box in zip(parts, names, layout.boxes[: len(parts)], strict=True)
     ]
-    return Schematic(
-        layout.width, layout.height, shapes[: len(blocks)], shapes[len(blocks) :], caption
+    tags, joints = [], ""
+    for index, port in zip(region.ports, ports, strict=True):
+        wire = f'<path d="{paths[node[index]]}"/>' if paths[node[index]] else ""
+        if port.role == "hidden":
+            joints += wire
+        else:
+            tags.append(_shape("p", index, [port.name], layout.boxes[node[index]], wire))
+    return _Drawing(layout.width, layout.height, blocks, tags, joints)
+
+
+def _part_lines(device: Device, index: int) -> list[str]:
+    if index < len(device.components):
+        return [device.components.names[index], device.cell_type(index)]
+    return [part_of(device, index).behaviour.kind]
+
+
+def _shape(kind: str, index: int, lines: Sequence[str], box: Box, wire: str) -> _Shape:
+    """Rows of the tables name a shape by its key: `c` and a part's index, or `p` and a port's."""
+    x, y, width, height = box
+    first = -10 if kind == "c" and len(lines) > 1 else -3
+    texts = (f'<text y="{first + 13 * n}">{html(_label(s))}</text>' for n, s in enumerate(lines))
+    closing = (
+        f'</title>{wire}<g transform="translate({x + width // 2} {y + height // 2})">'
+        f'<rect x="{width // -2}" y="{height // -2}" width="{width}" height="{height}" '
+        f'rx="{2 if kind == "c" else 9}"/>{"".join(texts)}'
     )
+    return _Shape(index, html(": ".join(lines)), f'data-key="{kind}{index}"><title>', closing)
 
 
-def _part(findings: Findings, index: int) -> Shape:
-    part = parts(findings.device)[index]
-    kind = part.behaviour.kind
-    if index >= len(findings.device.components):
-        return Shape(f"c{index}", "part constraint", [_label(kind)], f"{kind}: cannot fail")
-    lines = [_label(part.name), _label(kind)]
-    suspicion = findings.suspicion.get(part.name)
+def _filled(shape: _Shape, classes: str, tooltip: str, last_line: str = "", y: int = 10) -> str:
+    text = last_line and f'<text y="{y}">{html(last_line)}</text>'
+    title = shape.name + html(tooltip)
+    return f'<g class="{classes}" {shape.opening}{title}{shape.closing}{text}</g></g>'
+
+
+def _part(shape: _Shape, suspicion: Suspicion | None, device: Device) -> str:
+    if shape.index >= len(device.components):
+        return _filled(shape, "part constraint", ": cannot fail")
     if suspicion is None:
-        return Shape(f"c{index}", "part", lines, f"{part.name}: {kind}")
-    shade = min(_SHADES, 1 + int(round(suspicion.probability, 9) * _SHADES))
-    tooltip = f"{part.name}: {kind}, faulty with probability {suspicion.percent}"
-    return Shape(f"c{index}", f"part suspect shade{shade}", [*lines, suspicion.percent], tooltip)
+        return _filled(shape, "part", "")
+    shade, chance = min(_SHADES, 1 + int(suspicion.probability * _SHADES)), suspicion.percent
+    tooltip = f", faulty with probability {chance}"
+    return _filled(shape, f"part suspect shade{shade}", tooltip, chance, y=16)
 
 
-def _tag(findings: Findings, port: int, test: int) -> Shape:
-    name = findings.device.ports[port].name
-    row = findings.port_row(port, test)
+def _tag(shape: _Shape, row: PortRow | None, is_solved: bool) -> str:
+    if row is None and is_solved:
+        return _filled(shape, "wire", ": not asked for")
     if row is None:
-        return Shape(f"p{port}", "wire unproven", [_label(name), UNKNOWN], f"{name}: not proven")
-    tooltip = f"{row.name}: {row.predicted} ({row.note}); healthy: {row.healthy}"
-    classes = "wire " + row.note.replace(",", "")
-    return Shape(f"p{port}", classes, [_label(name), _label(_value(findings, row))], tooltip)
+        return _filled(shape, "wire unproven", ": not proven", UNKNOWN)
+    value = f"{row.predicted} ≠ {row.healthy}" if row.differs else row.predicted
+    if row.shares:
+        value = f"{row.shares[0][0]}? {percent(row.shares[0][1].probability)}"
+    tooltip = f": {row.predicted} ({row.note}); healthy: {row.healthy}"
+    return _filled(shape, "wire " + row.note.replace(",", ""), tooltip, _label(value))
 
 
-def _value(findings: Findings, row: PortRow) -> str:
-    if row.uncertain:
-        label, share = findings.shares(row.ports[0], row.name)[0]
-        return f"{label}? {percent(share.probability)}"
-    return f"{row.predicted} ≠ {row.healthy}" if row.differs else row.predicted
-
-
-def _longest_value(port: Port) -> str:
-    longest = sorted(port.type.labels, key=len)[-2:]
+@lru_cache(maxsize=64)
+def _widest(type_: Type) -> str:
+    longest = sorted(type_.labels, key=len)[-2:]
     return _label(max(" ≠ ".join(longest), f"{longest[-1]}? >99%", key=len))
 
 
@@ -130,16 +203,12 @@ def _width(*lines: str) -> int:
     return 2 * round(max(map(len, lines)) * _CHARACTER_WIDTH / 2) + 10
 
 
-def _caption(findings: Findings, shown: Region, suspects: Sequence[int], test: int) -> str:
-    sentences = []
-    if not shown.whole:
-        drawn = {block.part for block in shown.blocks}
-        components = len(findings.device.components)
-        around = "the wrong readings"
-        if suspects:
-            around = f"{len(drawn.intersection(suspects))} of {counted(len(suspects), 'suspect')}"
-        count = sum(part < components for part in drawn)
-        sentences.append(f"The region around {around}: {count} of {components:,} components.")
-    if findings.case and len(findings.case.tests) > 1:
-        sentences.append(f"The values are those of test {test + 1}.")
-    return " ".join(sentences)
+def _extent(device: Device, shown: Sequence[Region], suspects: Mapping[int, Suspicion]) -> str:
+    drawn = {block.part for region in shown for block in region.blocks}
+    components, around = len(device.components), "the wrong readings"
+    if suspects:
+        around = f"{len(drawn.intersection(suspects))} of {counted(len(suspects), 'suspect')}"
+    count = sum(part < components for part in drawn)
+    return (
+        f"The region{'s' * (len(shown) > 1)} around {around}: {count} of {components:,} components."
+    )

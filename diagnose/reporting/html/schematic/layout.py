@@ -3,7 +3,9 @@
 Graphviz sees only numbers. No user's text reaches it, and no font can change the result.
 """
 
+import math
 import threading
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -11,6 +13,8 @@ import pygraphviz
 
 _POINTS_AN_INCH = 72
 _MARGIN = 8
+_PANE_WIDTH = 900
+_ASPECT = 1.8
 _GRAPH = (
     "rankdir=LR; ranksep=0.24; nodesep=0.14; pack=12; mclimit=0.5; nslimit=4;"
     'node [shape=box, label="", fixedsize=true]; edge [arrowhead=none];'
@@ -34,7 +38,20 @@ class Layout(NamedTuple):
     """For each link, the data of an SVG path."""
 
 
-@lru_cache(maxsize=16)
+def shelve(sizes: Sequence[tuple[int, int]]) -> tuple[int, int, list[Box]]:
+    """Put drawings in rows, to fill about the shape of a screen. Gives its width and height too."""
+    area = sum(width * height for width, height in sizes)
+    room = max(_PANE_WIDTH, math.sqrt(area * _ASPECT), *(width for width, _ in sizes))
+    boxes, x, y, bottom = [], 1, 1, 0
+    for width, height in sizes:
+        if x > 1 and x + width > room:
+            x, y = 1, bottom + _MARGIN
+        boxes.append(Box(x, y, width, height))
+        x, bottom = x + width + _MARGIN, max(bottom, y + height)
+    return max(box.x + box.width for box in boxes) + 1, bottom + 1, boxes
+
+
+@lru_cache(maxsize=1024)
 def lay_out(sizes: tuple[tuple[int, int], ...], links: tuple[tuple[int, int, int], ...]) -> Layout:
     """`sizes` are widths and heights. A link is from a box, to a box, and how short to keep it."""
     nodes = (

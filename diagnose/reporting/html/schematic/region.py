@@ -1,16 +1,20 @@
-"""Chooses what a schematic shows: all of a small device, the suspects' region of a large one."""
+"""Chooses what a schematic shows: all of a small device, the suspects' regions of a large one."""
 
-from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
+from diagnose.model.columns import Indices, indices
 from diagnose.model.device import Device, Part
 
 _WHOLE_PARTS, _WHOLE_PINS, _WHOLE_PORTS = 120, 400, 200
-_REGION_SUSPECTS = 24
-_REGION_PARTS = 36
-_REGION_PINS = 12
+_MOST_SUSPECTS = 24
+_FEWEST_SUSPECTS = 4
+"""Of one region, however many regions there are."""
+_MOST_NEIGHBOURS = 12
+_MOST_PINS = 12
 """Of the inputs of one part, and of its outputs."""
 _BUSY_NET = 4
 """A net with more readers than this does not bring them into a region."""
@@ -20,7 +24,7 @@ class Block(NamedTuple):
     """A part with the ports that are drawn for it."""
 
     part: int
-    """An index into `parts(device)`."""
+    """As `part_of` takes it."""
     inputs: tuple[int, ...]
     outputs: tuple[int, ...]
 
@@ -28,71 +32,84 @@ class Block(NamedTuple):
 class Region(NamedTuple):
     blocks: tuple[Block, ...]
     ports: tuple[int, ...]
-    whole: bool
 
 
 class _Wiring(NamedTuple):
-    parts: Sequence[Part]
-    driver: dict[int, int]
-    readers: dict[int, list[int]]
-    whole: Region | None
+    driver: Indices
+    """Of each port, or -1."""
+    readers: Indices
+    starts: Indices
+    """The readers of port p are `readers[starts[p]:starts[p + 1]]`."""
 
 
-def parts(device: Device) -> Sequence[Part]:
-    """The components, then the constraints."""
-    return _wiring(device).parts
+def part_of(device: Device, index: int) -> Part:
+    """The constraints are numbered after the components."""
+    beyond = index - len(device.components)
+    return device.components.row(index) if beyond < 0 else device.constraints.row(beyond)
 
 
-def region(device: Device, suspects: Sequence[int], wrong_ports: Iterable[int]) -> Region:
-    """Around the first `suspects`; with none of those, around the drivers of `wrong_ports`."""
-    wiring = _wiring(device)
-    if wiring.whole:
-        return wiring.whole
-    drivers = (wiring.driver[port] for port in wrong_ports if port in wiring.driver)
-    centre = list(dict.fromkeys(suspects or drivers))[:_REGION_SUSPECTS]
-    chosen = _grow(wiring, centre)
-    driven = {port for part in chosen for port in wiring.parts[part].outputs[:_REGION_PINS]}
-    blocks = []
-    for part in sorted(chosen):
-        _, inputs, outputs = _block(part, wiring.parts[part])
-        inputs = tuple(port for port in inputs if part in centre or port in driven)
-        blocks.append(Block(part, inputs[:_REGION_PINS], outputs[:_REGION_PINS]))
-    ports = {port for block in blocks for port in (*block.inputs, *block.outputs)}
-    return Region(tuple(blocks), tuple(sorted(ports)), whole=False)
+@lru_cache(maxsize=1)
+def whole(device: Device) -> Region | None:
+    """None if the device is too large to take in."""
+    parts = device.components, device.constraints
+    sizes = sum(map(len, parts)), sum(len(each.pins) for each in parts), len(device.ports)
+    if sizes[0] > _WHOLE_PARTS or sizes[1] > _WHOLE_PINS or sizes[2] > _WHOLE_PORTS:
+        return None
+    blocks = tuple(_block(index, part) for index, part in enumerate(device.parts()))
+    return Region(blocks, tuple(range(len(device.ports))))
 
 
-def _grow(wiring: _Wiring, centre: list[int]) -> set[int]:
-    """Add neighbours breadth first, so that the likeliest suspects get theirs."""
-    chosen, queue = set(centre), deque(centre)
-    while queue and len(chosen) < _REGION_PARTS:
-        part = wiring.parts[queue.popleft()]
-        readers = (wiring.readers.get(port, []) for port in part.outputs[:_REGION_PINS])
-        neighbours = [reader for some in readers if len(some) <= _BUSY_NET for reader in some]
-        neighbours += (wiring.driver[p] for p in part.inputs[:_REGION_PINS] if p in wiring.driver)
-        for neighbour in neighbours:
-            if neighbour not in chosen and len(chosen) < _REGION_PARTS:
-                chosen.add(neighbour)
-                queue.append(neighbour)
-    return chosen
+def drivers(device: Device, ports: Sequence[int]) -> list[int]:
+    found = _wiring(device).driver[indices(ports)]
+    return list(dict.fromkeys(found[found >= 0].tolist()))
 
 
-def _block(index: int, part: Part) -> Block:
+def regions(device: Device, groups: Sequence[Sequence[int]]) -> Iterator[Region]:
+    """For each group of parts, its first few and their neighbours. The groups share the room."""
+    suspects = {part for group in groups for part in group}
+    for group in groups:
+        centre = group[: max(_FEWEST_SUSPECTS, _MOST_SUSPECTS // len(groups))]
+        blocks = {index: _block(index, part_of(device, index), _MOST_PINS) for index in centre}
+        around = _neighbours(_wiring(device), blocks.values())
+        driven = {port for block in blocks.values() for port in block.outputs}
+        drawn = driven.union(*(block.inputs for block in blocks.values()))
+        for index in [each for each in around if each not in suspects][
+            : _MOST_NEIGHBOURS // len(groups)
+        ]:
+            _, inputs, outputs = _block(index, part_of(device, index), _MOST_PINS)
+            blocks[index] = Block(index, tuple(port for port in inputs if port in drawn), outputs)
+        ports = (port for block in blocks.values() for port in (*block.inputs, *block.outputs))
+        yield Region(tuple(blocks.values()), tuple(dict.fromkeys(ports)))
+
+
+def _neighbours(wiring: _Wiring, blocks: Collection[Block]) -> list[int]:
+    """Those of the likeliest suspects come first."""
+    found: list[int] = []
+    for _, inputs, outputs in blocks:
+        for port in outputs:
+            readers = wiring.readers[wiring.starts[port] : wiring.starts[port + 1]]
+            found += readers.tolist() if len(readers) <= _BUSY_NET else ()
+        found += (wiring.driver.item(port) for port in inputs)
+    return [part for part in dict.fromkeys(found) if part >= 0]
+
+
+def _block(index: int, part: Part, most: int | None = None) -> Block:
     inputs = tuple(dict.fromkeys(port for port in part.inputs if port >= 0))
-    return Block(index, inputs, part.outputs)
+    return Block(index, inputs[:most], part.outputs[:most])
 
 
 @lru_cache(maxsize=1)
 def _wiring(device: Device) -> _Wiring:
-    every = (*device.components, *device.constraints)
-    driver: dict[int, int] = {}
-    readers: dict[int, list[int]] = {}
-    for index, part in enumerate(every):
-        driver.update(dict.fromkeys(part.outputs, index))
-        for port in part.inputs:
-            readers.setdefault(port, []).append(index)
-    whole = None
-    pins = sum(len(part.pins) for part in every)
-    if len(every) <= _WHOLE_PARTS and pins <= _WHOLE_PINS and len(device.ports) <= _WHOLE_PORTS:
-        blocks = tuple(_block(index, part) for index, part in enumerate(every))
-        whole = Region(blocks, tuple(range(len(device.ports))), whole=True)
-    return _Wiring(every, driver, readers, whole)
+    columns, first = [], 0
+    for parts in device.components, device.constraints:
+        owner = np.repeat(np.arange(len(parts)), np.diff(parts.starts))
+        inputs = indices([behaviour.inputs for behaviour in parts.behaviours])[parts.kinds]
+        is_input = np.arange(len(owner)) < (parts.starts[:-1] + inputs)[owner]
+        columns.append((parts.pins, owner + first, is_input))
+        first += len(parts)
+    pins, owner, is_input = map(np.concatenate, zip(*columns, strict=True))
+    driver = np.full(len(device.ports), -1, np.int32)
+    driver[pins[~is_input]] = owner[~is_input]
+    order = np.argsort(pins[is_input], kind="stable")
+    starts = np.searchsorted(pins[is_input][order], np.arange(len(driver) + 1))
+    return _Wiring(driver, indices(owner[is_input][order]), indices(starts))

@@ -1,6 +1,7 @@
 "use strict";
-const FILTER_FROM_ROWS = 2;
-const SMALLEST_READABLE_SCALE = 0.6;
+const FILTER_FROM_ROWS = 5;
+const [SMALLEST_SCALE, READABLE_SCALE, LARGEST_SCALE, ZOOM_STEP] = [0.03, 0.7, 4, 1.4];
+const PADDING = 16;
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
 const collator = new Intl.Collator("en", { numeric: true });
@@ -46,29 +47,88 @@ function equipTable(panel) {
   panel.querySelector("h3").append(box);
 }
 
-function centre(shape) {
-  const canvas = shape.closest(".canvas");
-  const [inner, outer] = [shape.querySelector("rect"), canvas].map((e) => e.getBoundingClientRect());
-  if (inner.left < outer.left || inner.right > outer.right)
-    canvas.scrollLeft += inner.left - outer.left - (outer.width - inner.width) / 2;
-  if (inner.top < outer.top || inner.bottom > outer.bottom)
-    canvas.scrollTop += inner.top - outer.top - (outer.height - inner.height) / 2;
+// The pane scrolls as any other does, so arrow keys and a finger pan it with no help from here.
+class Viewer {
+  constructor(figure) {
+    this.pane = figure.querySelector(".canvas");
+    this.svg = figure.querySelector("svg");
+    this.whole = this.svg.viewBox.baseVal;
+    const suspects = all(".suspect", this.svg);
+    const actions = [
+      ["+", "Zoom in", () => this.zoom(ZOOM_STEP)],
+      ["−", "Zoom out", () => this.zoom(1 / ZOOM_STEP)],
+      ["Suspects", "Fit the suspects", () => this.fit(suspects)],
+      ["Whole", "Fit the whole drawing", () => this.fit([])],
+    ];
+    const buttons = actions.map(([textContent, title, onclick]) =>
+      make("button", { textContent, title, ariaLabel: title, onclick }),
+    );
+    buttons[2].hidden = !suspects.length;
+    figure.querySelector(".tools").append(...buttons);
+    this.pane.onkeydown = (event) => {
+      const button = buttons[{ "+": 0, "=": 0, "-": 1, s: 2, 0: 3 }[event.key]];
+      if (!event.ctrlKey && !event.metaKey) button?.click();
+    };
+    this.pane.onwheel = (event) => {
+      // Otherwise a reader who scrolls down the page would be caught by the drawing.
+      if (!event.ctrlKey && document.activeElement !== this.pane) return;
+      event.preventDefault();
+      this.zoom(ZOOM_STEP ** -Math.max(-1, Math.min(1, event.deltaY / 60)), event);
+    };
+    this.pane.onpointermove = (event) => {
+      if (event.buttons !== 1 || event.pointerType === "touch") return;
+      this.pane.setPointerCapture(event.pointerId);
+      this.pane.scrollBy(-event.movementX, -event.movementY);
+    };
+    this.pane.style.height = `min(62vh, ${Math.min(1, this.pane.clientWidth / this.whole.width) * this.whole.height + 2 * PADDING}px)`;
+    figure.classList.add("zoomable");
+    this.fit([]);
+    if (this.scale < READABLE_SCALE) this.fit(suspects);
+  }
+
+  get scale() {
+    return this.svg.getBoundingClientRect().width / this.whole.width;
+  }
+
+  set scale(scale) {
+    this.svg.style.width = `${this.whole.width * Math.max(SMALLEST_SCALE, Math.min(LARGEST_SCALE, scale))}px`;
+  }
+
+  get middle() {
+    const { left, top } = this.pane.getBoundingClientRect();
+    return { x: left + this.pane.clientWidth / 2, y: top + this.pane.clientHeight / 2 };
+  }
+
+  // The point `at` of the window stays over the same point of the drawing.
+  zoom(factor, at = this.middle) {
+    const before = this.svg.getBoundingClientRect();
+    this.scale *= factor;
+    const after = this.svg.getBoundingClientRect();
+    const grown = after.width / before.width;
+    this.pane.scrollBy(after.left + (at.x - before.left) * grown - at.x, after.top + (at.y - before.top) * grown - at.y);
+  }
+
+  bounds(shapes) {
+    const boxes = (shapes.length ? shapes.map((shape) => shape.querySelector("rect")) : [this.svg]).map((each) =>
+      each.getBoundingClientRect(),
+    );
+    const [left, top] = ["left", "top"].map((side) => Math.min(...boxes.map((box) => box[side])));
+    const [right, bottom] = ["right", "bottom"].map((side) => Math.max(...boxes.map((box) => box[side])));
+    return new DOMRect(left, top, right - left, bottom - top);
+  }
+
+  // With no shapes, the whole drawing.
+  fit(shapes) {
+    const { width, height } = this.bounds(shapes);
+    const room = Math.min((this.pane.offsetWidth - PADDING) / width, (this.pane.offsetHeight - PADDING) / height);
+    this.scale = Math.min(1, this.scale * room);
+    const box = this.bounds(shapes);
+    this.pane.scrollBy(box.x + box.width / 2 - this.middle.x, box.y + box.height / 2 - this.middle.y);
+  }
 }
 
-function equipFigure(figure) {
-  const [canvas, svg] = [".canvas", "svg"].map((selector) => figure.querySelector(selector));
-  const scale = Math.min(canvas.clientWidth / svg.clientWidth, canvas.clientHeight / svg.clientHeight);
-  if (scale >= 1) return;
-  const button = make("button");
-  const fit = (on) => {
-    figure.classList.toggle("fit", on);
-    button.textContent = on ? "Zoom in" : "Zoom out";
-    const first = [4, 3, 2, 1].map((shade) => svg.querySelector(`.shade${shade}`)).find(Boolean);
-    if (first) centre(first);
-  };
-  button.onclick = () => fit(!figure.classList.contains("fit"));
-  figure.append(button);
-  fit(scale >= SMALLEST_READABLE_SCALE);
+function shapesOf(section, keys) {
+  return all(keys.split(" ").map((key) => `[data-key="${key}"]`).join(), section);
 }
 
 // Pointing at a row lights its part or wires, and pointing at those lights their rows.
@@ -76,11 +136,33 @@ function light(section, target) {
   for (const element of all(".lit", section)) element.classList.remove("lit");
   const source = target?.closest("[data-keys], [data-key]");
   if (!source) return;
-  const keys = (source.dataset.keys ?? source.dataset.key).split(" ");
-  const shapes = all(keys.map((key) => `[data-key="${key}"]`).join(), section);
-  const rows = source.dataset.key ? all(`[data-keys~="${keys[0]}"]`, section) : [source];
-  for (const element of [...shapes, ...rows]) element.classList.add("lit");
-  if (source.dataset.keys && shapes.length) centre(shapes[0]);
+  const { key, keys = key } = source.dataset;
+  const rows = key ? all(`[data-keys~="${key}"]`, section) : [source];
+  for (const element of [...shapesOf(section, keys), ...rows]) element.classList.add("lit");
+}
+
+function equipCase(section) {
+  all(".panel", section).forEach(equipTable);
+  const figure = section.querySelector("figure");
+  if (!figure) return;
+  const viewer = new Viewer(figure);
+  let chosen = null;
+  for (const row of all("[data-keys]", section)) {
+    const shapes = shapesOf(section, row.dataset.keys);
+    if (!shapes.length) continue;
+    const [cell] = row.cells;
+    cell.replaceChildren(make("button", { textContent: cell.textContent, title: "Show in the schematic" }));
+    row.classList.add("drawn");
+    row.onclick = () => {
+      light(section, (chosen = row));
+      viewer.fit(row.dataset.keys.includes(" ") ? shapes : shapes.slice(0, 1));
+      viewer.pane.scrollIntoView({ block: "nearest" });
+    };
+  }
+  // Scrolling moves the page under a still pointer, which must not put out the chosen part.
+  for (const type of ["pointermove", "focusin"])
+    section.addEventListener(type, (event) => light(section, event.target.closest("[data-keys], [data-key]") ?? chosen));
+  section.onpointerleave = () => light(section, chosen);
 }
 
 async function unpack(section) {
@@ -96,7 +178,7 @@ async function unpack(section) {
 async function openCase() {
   const wanted = location.hash;
   const named = /^#case-\d+$/.test(wanted) && document.querySelector(wanted);
-  const section = named || document.querySelector(".case");
+  const section = named || document.querySelector(firstToSee);
   if (!section) return;
   await unpack(section);
   if (location.hash !== wanted) return;
@@ -105,14 +187,15 @@ async function openCase() {
   section.classList.add("open");
   const row = document.querySelector(`#cases a[href="#${section.id}"]`).closest("tr");
   row.ariaCurrent = "true";
-  if (named) row.scrollIntoView({ block: "nearest" });
-  if (!section.onpointerover) {
-    all(".panel", section).forEach(equipTable);
-    all("figure", section).forEach(equipFigure);
-    section.onpointerover = (event) => light(section, event.target);
-    section.onpointerleave = () => light(section, null);
-  }
-  if (named) section.scrollIntoView();
+  const list = row.closest(".scroll");
+  const [inner, outer] = [row, list].map((each) => each.getBoundingClientRect());
+  if (inner.top < outer.top || inner.bottom > outer.bottom) list.scrollTop += inner.top - outer.top - outer.height / 2;
+  if (!equipped.has(section)) equipCase(section);
+  equipped.add(section);
+  if (!named) return;
+  section.focus({ preventScroll: true });
+  const { top } = section.getBoundingClientRect();
+  if (top < 0 || top > innerHeight / 2) section.scrollIntoView();
 }
 
 async function printEveryCase() {
@@ -122,8 +205,10 @@ async function printEveryCase() {
   print();
 }
 
+const equipped = new Set();
+const firstToSee = document.querySelector("#cases .attention a")?.hash ?? ".case";
 document.body.classList.add("scripted");
-all("nav, #fleet .panel").forEach(equipTable);
+all("aside .panel").forEach(equipTable);
 document.querySelector("#cases tbody").onclick = (event) => {
   const link = event.target.closest("tr")?.querySelector("a");
   if (link) location.hash = link.hash;

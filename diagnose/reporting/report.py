@@ -9,12 +9,12 @@ from pathlib import PurePath
 from typing import Literal, NamedTuple, TextIO, TypeAlias
 
 from diagnose.atomic import atomic_write, writing
-from diagnose.engine.predict import predict_cases
 from diagnose.engine.prediction import Status
 from diagnose.errors import InputError, Location, Problem
 from diagnose.limits import Limits
 from diagnose.model.case import Case
 from diagnose.model.device import Device
+from diagnose.reporting.printers.prediction import table_findings
 from diagnose.reporting.tables import case as case_tables
 from diagnose.reporting.tables.case import CSV_COLUMNS, Extent, csv_row
 from diagnose.reporting.tables.document import Block, Heading, Markup, Row, Table, csv_lines, render
@@ -66,21 +66,27 @@ class Report:
     extent: Extent
 
     def answer(self, device: Device, cases: Sequence[Case], limits: Limits) -> Iterator[Entry]:
-        for case, prediction in zip(cases, predict_cases(device, cases, limits), strict=True):
-            yield self.entry(Findings.of(device, case, prediction, limits))
+        for findings in table_findings(device, cases, limits, self.extent.ports is None):
+            yield self.entry(findings, limits)
 
     def unanswered(self, device: Device, case: str, status: Status, message: str) -> Entry:
-        return self.entry(Findings.unanswered(device, case, status, message))
+        return self.entry(Findings.unanswered(device, case, status, message), None)
 
-    def entry(self, findings: Findings) -> Entry:
-        if self.kind == "html":
-            from diagnose.reporting.html.page import case_section
+    def entry(self, findings: Findings, limits: Limits | None) -> Entry:
+        """Without `limits`, a page lacks the groups and what to measure next."""
+        if self.kind in ("html", "svg"):
+            from diagnose.engine.advice import Advice, advise
+            from diagnose.reporting.html.case import case_section, picture
 
-            text = case_section(findings, self.extent)
-        elif self.kind == "svg":
-            from diagnose.reporting.html.page import picture
-
-            text = picture(findings)
+            advice = Advice()
+            if limits and findings.case and findings.readings_known:
+                advice = advise(findings.device, findings.case, findings.prediction, limits)
+            is_page = self.kind == "html"
+            text = (
+                case_section(findings, advice, self.extent)
+                if is_page
+                else picture(findings, advice)
+            )
         elif self.kind == "csv":
             text = csv_lines(case_tables.case_rows(findings, self.extent))
         else:

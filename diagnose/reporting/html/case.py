@@ -1,0 +1,95 @@
+"""One case as HTML: what to replace, where it is, what to measure next, and the evidence."""
+
+from collections.abc import Mapping, Sequence
+
+from markupsafe import Markup
+
+from diagnose.engine.advice import Advice
+from diagnose.engine.explain import Group
+from diagnose.engine.probe import Probe
+from diagnose.reporting.html.failures import failure_map
+from diagnose.reporting.html.schematic import schematic
+from diagnose.reporting.html.templating import asset, render, table
+from diagnose.reporting.printers.probe import expected
+from diagnose.reporting.tables import verdicts
+from diagnose.reporting.tables.case import Extent, alike_remark, ports_table, select, suspects_table
+from diagnose.reporting.tables.document import Table
+from diagnose.reporting.tables.findings import Findings
+
+_MOST_PROBES = 5
+_MOST_NAMED = 8
+
+
+def case_section(findings: Findings, advice: Advice, extent: Extent) -> str:
+    """What goes inside the case's `section` element."""
+    device, groups = findings.device, _groups(advice)
+    suspects, ports, remarks = select(findings, extent)
+    suspect_keys = (f"c{device.component_index[each.component]}" for each in suspects)
+    shares = [each.share.probability for each in suspects]
+    port_keys = (" ".join(f"p{port}" for port in row.ports) for row in ports)
+    notes = (row.note.replace(",", "") for row in ports)
+    return render(
+        "case.html",
+        findings=findings,
+        groups=_groups_table(findings, groups),
+        suspects=table(suspects_table(device, suspects), "suspects", suspect_keys, bars=shares),
+        alike=alike_remark(suspects),
+        probes=_probes_table(findings, advice.probes or ()),
+        nothing_to_measure=advice.probes == () and findings.prediction.diagnoses != 1,
+        drawing=schematic(findings, _components(groups)),
+        failures=failure_map(findings),
+        ports=table(ports_table(ports), "ports", port_keys, notes),
+        remarks=remarks,
+    )
+
+
+def picture(findings: Findings, advice: Advice) -> str:
+    """The case's schematic as an SVG file; empty if there is nothing to draw."""
+    if (drawing := schematic(findings, _components(_groups(advice)))) is None:
+        return ""
+    return render("picture.svg", findings=findings, drawing=drawing, style=asset("schematic.css"))
+
+
+def _groups(advice: Advice) -> Mapping[str, Group]:
+    """By heading, the surest first. A fault that is in every diagnosis is a group of its own."""
+    groups = [
+        part
+        for group in advice.groups or ()
+        for part in (
+            [Group((f,), 1, 1) for f in group.faults] if group.combinations == 1 else [group]
+        )
+    ]
+    groups.sort(key=lambda group: group.combinations)
+    return {f"{n}: {verdicts.group_share(group)}": group for n, group in enumerate(groups, 1)}
+
+
+def _components(groups: Mapping[str, Group]) -> dict[str, list[str]]:
+    return {f"Group {name}": [fault[0] for fault in group.faults] for name, group in groups.items()}
+
+
+def _groups_table(findings: Findings, groups: Mapping[str, Group]) -> Markup:
+    """Only where it says more than the list of suspects does."""
+    if len(groups) < 2:
+        return Markup()
+    rows, keys, shares = [], [], findings.prediction.suspects or {}
+    for number, group in enumerate(groups.values(), 1):
+        faults = sorted(group.faults, key=lambda f: -round(shares[f[0]][f[1]].probability, 9))
+        names = ", ".join(verdicts.fault_text(*fault) for fault in faults[:_MOST_NAMED])
+        more = f" and {len(faults) - _MOST_NAMED:,} more" * (len(faults) > _MOST_NAMED)
+        rows.append(
+            (f"Group {number}", "and " * (number > 1) + verdicts.group_share(group), names + more)
+        )
+        keys.append(" ".join({f"c{findings.device.component_index[f[0]]}": 0 for f in faults[:24]}))
+    return table(Table(("group", "each diagnosis has", "faults"), rows), "groups", keys)
+
+
+def _probes_table(findings: Findings, probes: Sequence[Probe]) -> Markup:
+    """Each port once, in the test where it tells most."""
+    best: dict[str, Probe] = {}
+    for each in probes:
+        best.setdefault(each.port.rpartition("@")[0] if findings.tests > 1 else each.port, each)
+        if len(best) == _MOST_PROBES:
+            break
+    rows = [(each.port, f"{each.bits:.2f}", expected(each)) for each in best.values()]
+    keys = (f"p{findings.device.port_index[name]}" for name in best)
+    return table(Table(("port", "bits", "predicted"), rows, ["bits"]), "probes", keys)

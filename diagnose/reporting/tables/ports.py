@@ -1,0 +1,234 @@
+"""The rows of a table of ports. Arrays pick the cells, so only what is shown becomes text."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import chain, islice, zip_longest
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from diagnose.engine.prediction import PortValues, Share
+from diagnose.model.case import UNREAD, Case, reported_name
+from diagnose.model.columns import Indices
+from diagnose.model.device import ROLES, Device
+from diagnose.model.types import BOOLEAN
+from diagnose.reporting.tables.numbers import percent, significant
+
+UNKNOWN = "?"
+_BUS_SLICE = 32
+"""A wider bus takes several rows."""
+_MOST_WEIGHED = 300
+"""So many uncertain ports are compared, to find those that are most in doubt."""
+
+_UNPROVEN, _MEASURED, _DIFFERS, _UNCERTAIN, _INFERRED, _PROVEN = 0, 1, 2, 4, 8, 16
+"""Marks of a cell. An inferred one has a value that neither a reading nor a healthy unit gives."""
+_NOTABLE = _DIFFERS | _UNCERTAIN | _INFERRED
+_WORDS = {_MEASURED: "measured", _DIFFERS: "differs", _UNCERTAIN: "uncertain"}
+_NOTES = [
+    ", ".join(word for mark, word in _WORDS.items() if marks & mark) or "certain"
+    for marks in range(2 * _PROVEN)
+]
+
+
+class PortRow(NamedTuple):
+    """A port, or a slice of a bus, in one test."""
+
+    name: str
+    test: int
+    ports: Sequence[int]
+    healthy: str
+    predicted: str
+    marks: int
+    shares: Sequence[tuple[str, Share]] = ()
+    """The values of an uncertain port, likeliest first; equals in their type's order."""
+    doubt: float = 0.0
+    """The probability that its likeliest value is wrong."""
+
+    @property
+    def differs(self) -> bool:
+        """It certainly has another value than in a healthy unit."""
+        return bool(self.marks & _DIFFERS)
+
+    @property
+    def note(self) -> str:
+        return _NOTES[self.marks]
+
+
+class Chosen(NamedTuple):
+    rows: list[PortRow]
+    notable_left_out: int = 0
+    """Ports that say more than the readings and a healthy unit do."""
+    others_left_out: int = 0
+
+
+class PortTable:
+    def __init__(
+        self,
+        device: Device,
+        case: Case,
+        values: PortValues,
+        healthy: Indices | None,
+        readings_known: bool,
+    ) -> None:
+        self._device, self._case, self._values = device, case, values
+        self._healthy = np.full_like(values.labels, UNREAD) if healthy is None else healthy
+        self._readings_known = readings_known
+        self._lines = {test: line for line, test in enumerate(values.tests)}
+        self._buses: dict[int, tuple[str, Sequence[int]]] = {}
+
+    @property
+    def tests(self) -> Sequence[int]:
+        return self._values.tests
+
+    @cached_property
+    def _marks(self) -> NDArray[np.uint8]:
+        labels, healthy = self._values.labels, self._healthy
+        certain, measured = labels != UNREAD, self._measured()
+        news = certain & (labels != healthy)
+        marks = _PROVEN + _MEASURED * measured + _UNCERTAIN * ~certain
+        marks += _DIFFERS * (news & (healthy != UNREAD)) + _INFERRED * (news & ~measured)
+        visible = self._device.ports.roles[self._values.ports] != ROLES.index("hidden")
+        proven = visible & (certain | (self._values.shares is not None))
+        return np.where(proven, marks, _UNPROVEN).astype(np.uint8)
+
+    def _measured(self) -> NDArray[np.bool_]:
+        ports, measured = self._values.ports, np.zeros(self._values.labels.shape, np.bool_)
+        if self._readings_known and self._case.tests and len(ports):
+            read = self._case.tests.take(list(self.tests))
+            columns = np.minimum(np.searchsorted(ports, read.ports), len(ports) - 1)
+            kept = ports[columns] == read.ports
+            measured[:, columns[kept]] = read.labels()[:, kept] != UNREAD
+            for test, port in self._case.choices:
+                if test in self._lines and (column := self._column(port)) is not None:
+                    measured[self._lines[test], column] = True
+        return measured
+
+    def __bool__(self) -> bool:
+        return bool(self._marks.any())
+
+    def everything(self) -> list[PortRow]:
+        return sorted(self._rows_of(np.flatnonzero(self._marks)), key=_place)
+
+    def choose(self, most: int, small: int, first: Sequence[int]) -> Chosen:
+        """Every row if there are only a `small` number, or else up to `most` that are notable.
+
+        Those are drawn evenly from each kind of note: the most in doubt, and the `first` ports.
+        """
+        marks = self._marks
+        proven = int(np.count_nonzero(marks))
+        could_be_few = proven <= small * (_BUS_SLICE if self._device.buses else 1)
+        if could_be_few and len(rows := self.everything()) <= small:
+            return Chosen(rows)
+        cells = np.flatnonzero(marks & _NOTABLE)
+        is_later = ~np.isin(self._values.ports[cells % marks.shape[1]], first)
+        cells = cells[np.argsort(is_later, kind="stable")]
+        kinds = marks.ravel()[cells]
+        drawn = [
+            cells[kinds == kind][: _MOST_WEIGHED if kind & _UNCERTAIN else most]
+            for kind in np.flatnonzero(np.bincount(kinds))
+        ]
+        by_note: dict[str, list[PortRow]] = {}
+        for row in sorted(self._rows_of(np.concatenate([cells[:0], *drawn])), key=_less_in_doubt):
+            by_note.setdefault(row.note, []).append(row)
+        in_turn = filter(None, chain.from_iterable(zip_longest(*by_note.values())))
+        rows = sorted(islice(in_turn, most), key=_place)
+        shown = filter(
+            None, (self.row(*cell) for cell in {(p, r.test) for r in rows for p in r.ports})
+        )
+        notable = [bool(row.marks & _NOTABLE) for row in shown]
+        return Chosen(rows, len(cells) - sum(notable), proven - len(cells) - notable.count(False))
+
+    def _rows_of(self, cells: NDArray[np.intp]) -> Iterator[PortRow]:
+        """A bit of a bus brings the bus's row, and has one of its own only if it is uncertain."""
+        lines, columns = np.divmod(cells, max(1, len(self._values.ports)))
+        seen = set()
+        for line, column in zip(lines.tolist(), columns.tolist(), strict=True):
+            row = self._row(line, column)
+            name, bits = self._bus(row.ports[0]) if row.name.count("]") else ("", ())
+            if len(bits) > 1 and (line, name) not in seen:
+                seen.add((line, name))
+                yield self._bus_row(name, bits, row.test)
+            if len(bits) < 2 or row.shares:
+                yield row
+
+    def row(self, port: int, test: int) -> PortRow | None:
+        """None if the port was not asked for, or a limit left it unproven."""
+        line, column = self._lines.get(test), self._column(port)
+        if line is None or column is None or not self._marks.item(line, column):
+            return None
+        return self._row(line, column)
+
+    def _column(self, port: int) -> int | None:
+        ports = self._values.ports
+        if len(ports) == len(self._device.ports):
+            return port
+        column = int(ports.searchsorted(port))
+        return column if column < len(ports) and ports[column] == port else None
+
+    def _row(self, line: int, column: int) -> PortRow:
+        test, port = self.tests[line], self._values.ports.item(column)
+        name, type_, _ = self._device.ports.row(port)
+        name, labels = reported_name(name, test, len(self._case.tests) or 1), type_.labels
+        value, healthy = self._values.labels.item(line, column), self._healthy.item(line, column)
+        known = name, test, (port,), UNKNOWN if healthy == UNREAD else labels[healthy]
+        if value != UNREAD or self._values.shares is None:
+            return PortRow(*known, labels[value], self._marks.item(line, column))
+        shares = sorted(self._values.shares(test, port).items(), key=_less_likely)
+        doubt = 1 - significant(shares[0][1].probability)
+        return PortRow(*known, _spread(shares), self._marks.item(line, column), shares, doubt)
+
+    def _bus(self, port: int) -> tuple[str, Sequence[int]]:
+        """The slice of a Boolean bus that has this port, if the table covers all of the slice."""
+        if port not in self._buses:
+            ports = self._device.ports
+            bus = ports.names[port].rpartition("[")[0]
+            bits = self._device.buses.get(bus, ())
+            self._buses |= dict.fromkeys((port, *bits), ("", ()))
+            if all(
+                ports[b].type == BOOLEAN and ports[b].name.rpartition("[")[0] == bus for b in bits
+            ):
+                for start in range(0, len(bits), _BUS_SLICE):
+                    some = bits[start : start + _BUS_SLICE]
+                    high, low = (ports.names[some[end]][len(bus) + 1 : -1] for end in (-1, 0))
+                    if None not in map(self._column, some):
+                        self._buses |= dict.fromkeys(some, (f"{bus}[{high}:{low}]", some))
+        return self._buses[port]
+
+    def _bus_row(self, name: str, ports: Sequence[int], test: int) -> PortRow:
+        cells = self._lines[test], [self._column(port) or 0 for port in reversed(ports)]
+        marks = self._marks[cells]
+        merged = np.bitwise_or.reduce(marks & (_NOTABLE | _PROVEN)) | (marks & _MEASURED).min()
+        bits = (self.row(port, test) for port in ports) if merged & _UNCERTAIN else ()
+        return PortRow(
+            reported_name(name, test, len(self._case.tests) or 1),
+            test,
+            ports,
+            _word(self._healthy[cells].tolist()),
+            _word(self._values.labels[cells].tolist()),
+            int(merged),
+            doubt=max((bit.doubt for bit in bits if bit), default=0.0),
+        )
+
+
+def _place(row: PortRow) -> tuple[int, int, int]:
+    return row.test, row.ports[0], -len(row.ports)
+
+
+def _less_in_doubt(row: PortRow) -> float:
+    return -row.doubt
+
+
+def _less_likely(value: tuple[str, Share]) -> float:
+    return -significant(value[1].probability)
+
+
+def _spread(shares: Sequence[tuple[str, Share]], most: int = 6) -> str:
+    """A whole-number port may have thousands of values."""
+    words = [f"{label} ({percent(share.probability)})" for label, share in shares[:most]]
+    return " or ".join(words + [f"{len(shares) - most:,} more"] * (len(shares) > most))
+
+
+def _word(labels: Iterable[int]) -> str:
+    bits = "".join(UNKNOWN if label == UNREAD else str(label) for label in labels)
+    return f"0b{bits}" if UNKNOWN in bits else f"0b{bits} ({int(bits, 2)})"
