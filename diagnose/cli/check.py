@@ -19,8 +19,12 @@ def command(source: DeviceSource, output_format: Format, limits: Limits) -> Exit
     """Give a device's size, and look for mistakes in it.
 
     Warns of ports that nothing drives or reads, components that no output depends on, modes that
-    can never hold, healthy modes that leave an output open, and a healthy device that contradicts
-    itself. The exit status is 1 if there is a warning.
+    can never hold, healthy modes that leave an output open, a healthy device that contradicts
+    itself, gaps between bands, results that can leave their type, and a prev that nothing settles.
+    The exit status is 1 if there is a warning.
+
+    \b
+    diagnose check fuel_feed.dev
     """
     result = check(source.load(limits, warn=False), limits)
     console.write(render_check(result, output_format))

@@ -1,9 +1,8 @@
 """Boolean expressions over the pins of a behaviour, which are numbered from 0."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,6 +43,7 @@ class IfThenElse:
 
 
 Expression: TypeAlias = Is | Not | And | Or | Xor | IfThenElse
+_Value = TypeVar("_Value")
 
 TRUE = And(())
 FALSE = Or(())
@@ -54,13 +54,12 @@ def iff(left: Expression, right: Expression) -> Expression:
 
 
 def operands_of(expression: Expression) -> tuple[Expression, ...]:
-    match expression:
-        case Is():
-            return ()
-        case Not(operand):
-            return (operand,)
-        case IfThenElse(condition, then, otherwise):
-            return condition, then, otherwise
+    if isinstance(expression, Is):
+        return ()
+    if isinstance(expression, Not):
+        return (expression.operand,)
+    if isinstance(expression, IfThenElse):
+        return expression.condition, expression.then, expression.otherwise
     return expression.operands
 
 
@@ -68,14 +67,44 @@ def joined(connective: type[And] | type[Or], operands: Sequence[Expression]) -> 
     return operands[0] if len(operands) == 1 else connective(tuple(operands))
 
 
-def renumbered(pins: dict[int, int], expression: Expression) -> Expression:
-    """Number the pins from 0 as they appear, noting each one's new number in `pins`."""
-    renumber = partial(renumbered, pins)
-    match expression:
-        case Is(pin, value):
-            return Is(pins.setdefault(pin, len(pins)), value)
-        case Not(operand):
-            return Not(renumbered(pins, operand))
-        case IfThenElse(condition, then, otherwise):
-            return IfThenElse(*map(renumber, (condition, then, otherwise)))
-    return type(expression)(tuple(map(renumber, expression.operands)))
+def fold(
+    root: Expression,
+    value_of: Callable[[Expression, list[_Value]], _Value],
+    known: dict[int, _Value],
+) -> _Value:
+    """Work a value up from the leaves, from the left, once for each node. `known` is by `id`."""
+    pending = [root]
+    while pending:
+        operands = operands_of(pending[-1])
+        if id(pending[-1]) in known:
+            pending.pop()
+        elif waiting := [operand for operand in operands if id(operand) not in known]:
+            pending += reversed(waiting)
+        else:
+            node = pending.pop()
+            known[id(node)] = value_of(node, [known[id(operand)] for operand in operands])
+    return known[id(root)]
+
+
+def with_operands(node: Expression, operands: Sequence[Expression]) -> Expression:
+    """A node of the same kind, which is not `Is`."""
+    if isinstance(node, Not | IfThenElse):
+        return type(node)(*operands)
+    assert not isinstance(node, Is)
+    return type(node)(tuple(operands)) if operands else node
+
+
+def renumbered(
+    pins: dict[int, int], expression: Expression, known: dict[int, Expression] | None = None
+) -> Expression:
+    """Give each pin its number in `pins`, or else add it there with the next number.
+
+    Calls that are given one `known` share what their expressions share.
+    """
+
+    def renumber(node: Expression, operands: list[Expression]) -> Expression:
+        if isinstance(node, Is):
+            return Is(pins.setdefault(node.pin, len(pins)), node.value)
+        return with_operands(node, operands)
+
+    return fold(expression, renumber, {} if known is None else known)

@@ -17,7 +17,7 @@ class Type(NamedTuple):
     name: str
     labels: tuple[str, ...]
     bands: tuple[Band, ...] = ()
-    """They may overlap and leave gaps. An open end is infinite. A label need not have one."""
+    """They may overlap and leave gaps. An open end is infinite. A label has any number."""
     least: int | None = None
     """Set for whole numbers: the value with index i is the number `least + i`."""
 
@@ -26,7 +26,11 @@ class Type(NamedTuple):
         if self.least is not None:
             inside = self.least <= number < self.least + len(self.labels) and number % 1 == 0
             return (int(number) - self.least,) if inside else ()
-        return tuple(band.label for band in self.bands if band.low <= number < band.high)
+        return tuple(sorted({band.label for band in self.bands if band.low <= number < band.high}))
+
+    def fits(self, other: "Type") -> bool:
+        """Bands only say how to read a meter, so a type with bands fits any with its labels."""
+        return self == other or (bool(self.bands or other.bands) and self.labels == other.labels)
 
 
 def whole_numbers(name: str, least: int, most: int) -> Type:

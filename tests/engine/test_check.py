@@ -134,3 +134,72 @@ def test_verdicts_agree_with_brute_force(seed):
         if len(given) != len(set(given)):
             left_open.add(part.name)
     assert blamed.get("open_output", set()) == left_open, describe(system)
+
+
+NUMBERS = "type N = 0 .. 5\ntype Small = 0 .. 2\n"
+
+
+def numbers(body):
+    return f"{NUMBERS}device D {{\ninput a\ninput n: N\noutput y: N\n{body}\n}}"
+
+
+def test_a_gap_between_bands_is_named():
+    text = (
+        "type V = a (0 .. 9) | b (2 .. 3) | c ({} .. 20)\ndevice D {{\ninput v: V\nalways v != a }}"
+    )
+    assert found(text.format(9)) == []
+    (flaw,) = flaws(text.format(9.5))
+    assert flaw[:2] == ("band_gap", ("v",)) and "from 9 up to 9.5" in flaw.problem.cause
+
+
+@pytest.mark.parametrize(
+    ("constraint", "words"),
+    [
+        ("y == n + a", "runs from 0 to 5, as with a=1, n=5"),
+        ("n - a == y", "as with a=1, n=0"),
+        ("y == (if a then n else 6)", "out of range"),
+        ("if a then y == n * 2 else y == n", "out of range"),
+        ("y == a / n", "can divide by zero"),
+        ("y == (if n < 5 then n + a else n)", None),
+        ("if n == 0 then y == 0 else y == a / n", None),
+        ("y == (n + a) % 6", None),
+    ],
+)
+def test_a_result_that_can_leave_its_type_is_found_with_its_inputs(constraint, words):
+    part = f"{NUMBERS}component D {{\ninput a\ninput n: N\noutput y: N\nok {{ {constraint} }}\n}}"
+    for text in numbers(f"always {constraint}"), part:
+        result = flaws(text, top="D")
+        assert [flaw.kind for flaw in result] == (["overflow"] if words else [])
+        assert not words or words in result[0].problem.cause
+
+
+def test_an_overflow_that_cannot_arise_is_no_flaw():
+    assert found(numbers("always n < 5\nalways y == n + a")) == []
+    lines = "full == (n + a > 5)\nfull -> y == 5\nnot full -> y == n + a"
+    ports = "input a\ninput n: N\noutput y: N\noutput full"
+    assert found(f"{NUMBERS}component D {{\n{ports}\nok {{\n{lines}\n}}\n}}", top="D") == []
+
+
+def test_a_counter_overflows_in_a_later_test():
+    text = numbers("always y == (if a then prev(y, 0) + 1 else n)")
+    assert [kind for kind, *_ in found(text)] == ["overflow"]
+
+
+@pytest.mark.parametrize(
+    ("body", "unsettled"),
+    [
+        ("always y == (prev(y) + a + n) % 6", ["y"]),
+        ("wire w: N\nalways y == (prev(w) + a) % 6\nalways w == (prev(y) + n) % 6", ["w", "y"]),
+        ("wire w: N\nalways y == (if a then n else prev(w, 0))", ["w"]),
+        ("always y == (prev(y, 0) + a + n) % 6", []),
+        ("always y == (if a then n else prev(y))", []),
+        ("always y == (if a then n else prev(prev(n)))", []),
+    ],
+)
+def test_a_prev_that_nothing_settles_is_found(body, unsettled):
+    names = [name for flaw in flaws(numbers(body)) if "prev" in flaw.kind for name in flaw.names]
+    assert names == unsettled
+
+
+def test_a_shared_line_is_driven_and_observed():
+    assert check(load(DEVICES.parent / "tests/faults/logs/open_drain.dev")).flaws == ()

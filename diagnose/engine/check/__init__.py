@@ -1,9 +1,12 @@
 """A device's size, and the mistakes in it that would mislead a diagnosis."""
 
 from collections import Counter
+from itertools import chain
 from typing import NamedTuple
 
+from diagnose.engine.check.bands import band_gaps
 from diagnose.engine.check.flaws import Flaw
+from diagnose.engine.check.memory import unsettled_prevs
 from diagnose.engine.check.modes import mode_flaws
 from diagnose.engine.check.wiring import is_plain_circuit, wiring_flaws
 from diagnose.errors import LimitError
@@ -33,9 +36,12 @@ class Check(NamedTuple):
 def check(device: Device, limits: Limits = DEFAULT_LIMITS) -> Check:
     flaws = [Flaw("reading", (), problem) for problem in device.warnings]
     flaws += wiring_flaws(device)
+    flaws += band_gaps(device)
     try:
         with enforced(limits):
-            for flaw in () if is_plain_circuit(device) else mode_flaws(device, limits.start()):
+            budget = limits.start()
+            of_modes = () if is_plain_circuit(device) else mode_flaws(device, budget)
+            for flaw in chain(of_modes, unsettled_prevs(device, budget)):
                 flaws.append(flaw)
     except LimitError as error:
         return Check(device.name, _size(device), tuple(flaws), str(error))
@@ -47,9 +53,9 @@ def _size(device: Device) -> Size:
     return Size(
         components=len(device.components),
         fault_modes=sum(len(part.behaviour.faults) for part in device.components),
-        flip_flops=sum(part.behaviour.delayed for part in device.components),
-        ports=len(device.ports),
+        flip_flops=device.flip_flops,
+        ports=len(device.ports) - roles["hidden"],
         inputs=roles["input"],
         outputs=roles["output"],
-        constraints=len(device.constraints),
+        constraints=sum(not part.behaviour.delayed for part in device.constraints),
     )

@@ -15,6 +15,9 @@ Kind: TypeAlias = Literal[
     "impossible_mode",
     "open_output",
     "contradiction",
+    "band_gap",
+    "overflow",
+    "unsettled_prev",
 ]
 
 

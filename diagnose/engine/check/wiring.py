@@ -9,11 +9,10 @@ from diagnose.model.device import Device, Part
 
 def wiring_flaws(device: Device) -> Iterator[Flaw]:
     parts = device.components + device.constraints
-    # An `always` line has no direction, so it may be what settles any of its ports.
-    driven = {pin for part in device.constraints for pin in part.outputs or part.pins}
-    driven.update(pin for part in device.components for pin in part.outputs)
+    driven = driven_ports(device)
     used = {pin for part in parts for pin in part.inputs} | _inner_wires(device)
-    ports = list(enumerate(device.ports))
+    used.update(device.clocks)
+    ports = [(i, port) for i, port in enumerate(device.ports) if port.role != "hidden"]
     if names := [port.name for i, port in ports if port.role != "input" and i not in driven]:
         hint = "such a port can take any value: connect it, or declare it as an input"
         yield Flaw("undriven_port", (*names,), Problem(f"nothing drives {some(names)}", hint=hint))
@@ -25,6 +24,17 @@ def wiring_flaws(device: Device) -> Iterator[Flaw]:
         hint = "a fault there can be found only by probing inside the device"
         problem = Problem(f"no output depends on {some(names)}", hidden[0].location, hint)
         yield Flaw("unobservable_component", (*names,), problem)
+
+
+def driven_ports(device: Device) -> set[int]:
+    return {pin for part in device.parts() for pin in _settled_by(part)}.union(device.defaults)
+
+
+def _settled_by(part: Part) -> tuple[int, ...]:
+    """An `always` line with no direction may be what settles any of its ports."""
+    if not part.behaviour.faults:
+        return part.outputs or part.pins
+    return *part.outputs, *(part.pins[pin] for pin in part.behaviour.inouts)
 
 
 def is_plain_circuit(device: Device) -> bool:
@@ -63,7 +73,7 @@ def _unobservable(device: Device) -> list[Part]:
     parts = device.components + device.constraints
     sources: dict[int, list[int]] = {}
     for index, part in enumerate(parts):
-        for pin in part.outputs or part.pins:
+        for pin in _settled_by(part) or part.pins:
             sources.setdefault(pin, []).append(index)
     reached: set[int] = set()
     stack = [index for index, port in enumerate(device.ports) if port.role == "output"]

@@ -1,7 +1,7 @@
 """`always` lines, as parts that cannot fail.
 
-One that only defines an undriven Boolean port becomes wiring, which means the same, and lets the
-engine treat the port as a function of others.
+One that only defines an undriven port, by logic or by arithmetic, is made to drive it. That means
+the same, and lets the engine treat the port as a function of others.
 """
 
 from collections.abc import Container, Iterator
@@ -20,7 +20,7 @@ from diagnose.model.expression import (
     renumbered,
 )
 from diagnose.model.types import BOOLEAN, Type
-from diagnose.readers.devices.language.expressions import negate, read_constraint
+from diagnose.readers.devices.language.expressions import Constraint, negate, read_constraint
 from diagnose.readers.devices.language.templates import Template
 from diagnose.readers.syntax.trees import Node
 
@@ -34,24 +34,47 @@ class Constraints:
     def __init__(self, template: Template, driven: Container[int]) -> None:
         self.template = template
         self.inputs = sum(signal.size for signal in template.inputs.values())
+        self.declared = template.scope.size - sum(
+            s.size for s in template.scope.with_role("hidden")
+        )
         self.driven = driven
         self.defined: set[int] = set()
         self.behaviours: dict[tuple[Expression, tuple[Type, ...]], Behaviour] = {}
 
     def add(self, statement: Node) -> None:
         scope = self.template.scope
-        whole = read_constraint(scope, statement.children[0])
-        location = scope.source.locate(statement)
+        constraint = read_constraint(scope, statement.children[0])
+        whole, location = constraint.expression, scope.source.locate(statement)
+        if constraint.calculates:
+            part = self._as_calculation(constraint)
+            self.template.constraints.append(Part(f"always:{location.line}", *part, location))
+            return
         shared = statement.end - statement.start <= _LONGEST_SHARED
         for expression in whole.operands if isinstance(whole, And) else [whole]:
             part = self._as_wiring(expression, shared) or self._as_constraint(expression, shared)
             self.template.constraints.append(Part(f"always:{location.line}", *part, location))
 
+    def _is_free(self, port: int) -> bool:
+        return self.inputs <= port < self.declared and not (
+            port in self.driven or port in self.defined
+        )
+
+    def _as_calculation(self, constraint: Constraint) -> tuple[Behaviour, tuple[int, ...]]:
+        """It stays in one piece, since the bits of a result share their carries."""
+        outputs = next(
+            (ports for ports in constraint.defines if all(map(self._is_free, ports))), ()
+        )
+        self.defined.update(outputs)
+        ports = (*(port for port in constraint.reads if port not in outputs), *outputs)
+        ok, hazards, *_ = constraint.renumbered({port: pin for pin, port in enumerate(ports)}, {})
+        types = tuple(map(self.template.type_of, ports))
+        return Behaviour("always", types, len(ports) - len(outputs), ok, hazards=hazards), ports
+
     def _as_wiring(
         self, expression: Expression, shared: bool
     ) -> tuple[Behaviour, tuple[int, ...]] | None:
         for port, value in _definitions(expression):
-            if port < self.inputs or port in self.driven or port in self.defined:
+            if not self._is_free(port):
                 continue
             pins: dict[int, int] = {}
             function = renumbered(pins, value)

@@ -4,31 +4,48 @@ import math
 
 from diagnose.errors import InputError
 from diagnose.model.behaviour import Behaviour, Mode
-from diagnose.model.expression import TRUE, And, Expression, joined
+from diagnose.model.expression import TRUE, And, Expression, joined, renumbered
 from diagnose.model.gates import DEFAULT_PRIOR
-from diagnose.readers.devices.language.expressions import read_constraint
+from diagnose.readers.devices.language.expressions import Constraint, read_constraint
 from diagnose.readers.devices.language.scope import Scope
 from diagnose.readers.syntax.trees import Node
 
 _STEPS_A_PIN = 4
 
 
-def read_behaviour(scope: Scope) -> Behaviour:
-    """Its pins are the component's ports. Its wires count as outputs, since it drives them."""
+def read_behaviour(scope: Scope) -> tuple[Behaviour, tuple[int, ...]]:
+    """With the port of each pin. A `prev` is an input; a wire is an output, since it drives it."""
     definition = scope.definition
     scope.spend(scope.size * _STEPS_A_PIN, definition.node.children[0])
-    pins = tuple(signal.type for signal in scope.signals.values() for _ in signal.ports)
-    inputs = sum(signal.size for signal in scope.with_role("input"))
-    return Behaviour(definition.name, pins, inputs, _healthy_mode(scope), _fault_modes(scope))
+    healthy, faults = written = _healthy_mode(scope), _fault_modes(scope)
+    inputs = scope.with_role("input") + scope.with_role("hidden")
+    signals = inputs + scope.with_role("output") + scope.with_role("wire")
+    ports = tuple(port for signal in signals for port in signal.ports)
+    if scope.memories:
+        pins = {port: pin for pin, port in enumerate(ports)}
+        known: dict[int, Expression] = {}
+        healthy = healthy.renumbered(pins, known)
+        faults = tuple(Mode(*mode[:2], renumbered(pins, mode[2], known)) for mode in written[1])
+    behaviour = Behaviour(
+        definition.name,
+        tuple(signal.type for signal in signals for _ in signal.ports),
+        sum(signal.size for signal in inputs),
+        healthy.expression,
+        faults,
+        pin_names=tuple(name for signal in signals for name in signal.names()),
+        inouts=tuple(port for signal in inputs if signal.shared for port in signal.ports),
+        hazards=healthy.hazards,
+    )
+    return behaviour, ports
 
 
-def _healthy_mode(scope: Scope) -> Expression:
+def _healthy_mode(scope: Scope) -> Constraint:
     name, source = scope.definition.node.children[0], scope.source
     blocks = [node for node in scope.definition.body.children if node.kind == "ok"]
     if not blocks:
         hint = "say what it does when healthy: ok { output == input }"
         scope.progress.record(source.error(name, f"{name.text} has no 'ok' block", hint))
-        return TRUE
+        return Constraint(TRUE)
     for block in blocks[1:]:
         hint = "put all of the constraints in one block, one on each line"
         scope.progress.record(source.error(block, f"{name.text} has a second 'ok' block", hint))
@@ -44,7 +61,9 @@ def _fault_modes(scope: Scope) -> tuple[Mode, ...]:
     modes: dict[str, Mode] = {}
     for clause in clauses:
         name = clause["NAME"]
-        constraint = _block(scope, clause["constraints"]) if "constraints" in clause else TRUE
+        constraint: Expression = TRUE
+        if "constraints" in clause:
+            constraint = _block(scope, clause["constraints"]).expression
         try:
             if name.text in modes or name.text == "ok":
                 raise scope.source.error(name, f"the mode '{name.text}' is defined twice")
@@ -70,7 +89,7 @@ def _prior(scope: Scope, node: Node) -> float:
     return prior
 
 
-def _block(scope: Scope, block: Node) -> Expression:
+def _block(scope: Scope, block: Node) -> Constraint:
     constraints = []
     failed: set[Node] = set()
     for node in scope.unroll(block, failed):
@@ -79,4 +98,5 @@ def _block(scope: Scope, block: Node) -> Expression:
         except InputError as error:
             failed.add(node)
             scope.progress.record(error)
-    return joined(And, constraints)
+    hazards = tuple(hazard for each in constraints for hazard in each.hazards)
+    return Constraint(joined(And, [each.expression for each in constraints]), hazards)

@@ -13,6 +13,7 @@ from diagnose.model.gates import GATE_INPUTS
 from diagnose.model.types import BOOLEAN, Type
 from diagnose.readers.devices.language.advice import ADVICE
 from diagnose.readers.devices.language.progress import Progress, refuse
+from diagnose.readers.devices.language.values import read_type
 from diagnose.readers.syntax.parsing import Language, parse
 from diagnose.readers.syntax.text import read_text
 from diagnose.readers.syntax.trees import Node, Source
@@ -23,6 +24,7 @@ _LANGUAGE = Language(
     separator="\n",
     brackets={"(": ")", "[": "]", "{": "}", "<": ">"},
     advice=ADVICE,
+    operators={"<": "AT_MOST"},
 )
 
 RESERVED = frozenset({"not", "if", "for"})
@@ -49,7 +51,8 @@ class Module:
 
     @cached_property
     def labels(self) -> set[str]:
-        return {"true", "false"}.union(*(type_.labels for type_ in self.types.values()))
+        named = (type_.labels for type_ in self.types.values() if type_.least is None)
+        return {"true", "false"}.union(*named)
 
 
 @dataclass(eq=False)
@@ -57,10 +60,8 @@ class Definition:
     name: str
     node: Node
     module: Module
-
-    @cached_property
-    def type(self) -> Type:
-        return Type(self.name, tuple(label.text for label in self.node.children[1:]))
+    type: Type = BOOLEAN
+    """What it defines, if it is a type."""
 
     @cached_property
     def parameters(self) -> dict[str, Node]:
@@ -149,11 +150,13 @@ class _Loader:
         source, name = module.source, node.children[0]
         if name.text in GATE_INPUTS or name.text == BOOLEAN.name:
             raise source.error(name, f"'{name.text}' is built in", "choose another name")
+        definition = Definition(name.text, node, module)
         if node.kind == "type":
-            _check_distinct(source, list(node.children[1:]), "value")
+            labels = [each.children[0] for each in node.children if each.kind == "label"]
+            _check_distinct(source, labels, "value")
+            definition.type = read_type(node, source, self.progress)
         else:
             _check_distinct(source, [p.children[0] for p in node.children[1].children], "parameter")
-        definition = Definition(name.text, node, module)
         _add(module, definition, name)
         module.definitions.append(definition)
 

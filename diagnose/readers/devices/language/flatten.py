@@ -25,6 +25,7 @@ def flatten(top: Template) -> Device:
         flat.aliases,
         flat.buses,
         tuple(top.scope.progress.warnings.values()),
+        top.settle,
     )
 
 
@@ -57,14 +58,15 @@ class _Flat:
 
     def _name_ports(self, template: Template, prefix: str, outer: list[int]) -> list[int]:
         if prefix:
-            for (name, _), pin in zip(template.ports, outer, strict=False):
-                if pin >= 0:
-                    self.aliases[prefix + name] = pin
+            for port, pin in zip(template.ports, outer, strict=False):
+                if pin >= 0 and self.ports[pin].role != "hidden":
+                    self.aliases[prefix + port.name] = pin
         first = len(self.ports)
-        self.ports += [Port(prefix + name, type_) for name, type_ in template.ports[len(outer) :]]
+        inner = template.ports[len(outer) :]
+        self.ports += [Port(prefix + name, type_, role) for name, type_, role in inner]
         ports = [*outer, *range(first, len(self.ports))]
         for name, span in template.buses:
-            if min(bus := tuple(ports[span])) >= 0:
+            if min(bus := tuple(ports[span])) >= 0 and self.ports[bus[0]].role != "hidden":
                 self.buses[prefix + name] = bus
         return ports
 

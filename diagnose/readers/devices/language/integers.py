@@ -23,7 +23,7 @@ def evaluate(node: Node, known: Mapping[str, int], source: Source) -> int:
     if node.kind == "NAME":
         if node.text not in known:
             cause = f"'{node.text}' is not a parameter or a loop variable"
-            hint = "widths, indices and arithmetic are worked out on loading, and cannot use ports"
+            hint = "widths, indices and arguments are worked out on loading, and cannot use ports"
             raise source.error(node, cause, did_you_mean(node.text, known) or hint)
         return known[node.text]
     if node.kind == "NUMBER":

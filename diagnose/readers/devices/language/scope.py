@@ -8,6 +8,7 @@ from diagnose.errors import InputError, did_you_mean
 from diagnose.limits import ceilings
 from diagnose.model.gates import GATE_INPUTS
 from diagnose.model.types import BOOLEAN, Type
+from diagnose.readers.devices.language.arithmetic import Number
 from diagnose.readers.devices.language.definitions import (
     RESERVED,
     Definition,
@@ -48,6 +49,13 @@ class Signal(NamedTuple):
     shape: tuple[int, ...]
     first: int
     size: int
+    shared: bool = False
+    """An `inout`, which has the role of an input."""
+
+    @property
+    def is_number(self) -> bool:
+        """One port of a whole-number type."""
+        return self.type.least is not None and not self.shape
 
     @property
     def ports(self) -> range:
@@ -75,8 +83,15 @@ class Scope:
         self.progress = progress
         self.integers = dict(zip(self.definition.parameters, variant.values, strict=True))
         self.signals: dict[str, Signal] = {}
-        """The inputs, then the outputs, then the wires."""
+        """The inputs, then the outputs, then the wires, then the hidden ports."""
         self.size = 0
+        self.memories: dict[tuple[range, tuple[int | None, ...]], tuple[Signal, Node]] = {}
+        """For the ports and first values of each `prev`: its hidden ports, and its first use.
+
+        They are numbered after the declared ports, and counted in `size`.
+        """
+        self.numbers: dict[int, Number] = {}
+        """The ports that arithmetic has used, so that their bits are worked out once."""
         self.undeclarable: set[str] = set()
         """Names whose declaration failed. Their uses are not worth a second message."""
         declarations = [
@@ -124,10 +139,22 @@ class Scope:
             name.text, signal.type, signal.role, signal.shape[len(indices) :], first, size
         )
 
+    def remember(self, signal: Signal, first: tuple[int | None, ...], node: Node) -> Signal:
+        """The hidden ports that have what `signal` had in the test before."""
+        if (key := (signal.ports, first)) not in self.memories:
+            name = f"prev({signal.name})"
+            name += f"#{len(self.memories)}" if name in self.signals else ""
+            hidden = Signal(name, signal.type, "hidden", signal.shape, self.size, signal.size)
+            self.memories[key] = hidden, node
+            self.signals[name] = hidden
+            self.size += signal.size
+        return self.memories[key][0]._replace(shape=signal.shape)
+
     def unknown(self, name: Node) -> InputError:
         if name.text in self.undeclarable:
             return InputError()
-        hint = did_you_mean(name.text, self.signals) or f"declare it with 'wire {name.text}'"
+        hint = did_you_mean(name.text, [*self.signals, *self.integers])
+        hint = hint or f"declare it with 'wire {name.text}'"
         if name.text.lower() in ("true", "false", "on", "off", "high", "low", "yes", "no"):
             hint = "in a device file, the Boolean constants are 0, 1, false and true"
         cause = f"'{name.text}' is not a port of {self.definition.name}"
@@ -214,7 +241,8 @@ class Scope:
             size *= width
             if self.size + size > ceilings.PORTS:
                 refuse(self.source, reference, too_many_ports(self.definition))
-        self.signals[name.text] = Signal(name.text, type_, role, shape, self.size, size)
+        shared = declaration.children[0].kind == "shared"
+        self.signals[name.text] = Signal(name.text, type_, role, shape, self.size, size, shared)
         self.size += size
 
     def _type(self, declaration: Node) -> Type:
@@ -230,7 +258,7 @@ class Scope:
 
 def split(reference: Node) -> tuple[Node, Sequence[Node]]:
     """A reference's name, and its indices."""
-    if reference.kind == "NAME":
+    if reference.kind != "indexed":
         return reference, ()
     return reference.children[0], reference.children[1:]
 
@@ -240,4 +268,5 @@ def too_many_ports(definition: Definition) -> str:
 
 
 def _role(declaration: Node) -> str:
-    return declaration.children[0].children[0].text
+    word = declaration.children[0]
+    return "input" if word.kind == "shared" else word.children[0].text

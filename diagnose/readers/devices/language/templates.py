@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from diagnose.errors import Location
-from diagnose.model.device import Part
+from diagnose.model.device import Part, Port
 from diagnose.model.types import BOOLEAN, Type
-from diagnose.readers.devices.language.scope import Scope
+from diagnose.readers.devices.language.scope import Scope, Signal
 
 
 class Instance(NamedTuple):
@@ -28,22 +28,31 @@ class Template:
         self.members: list[Part | Instance] = []
         """Gates and instances. A component has one nameless part: itself."""
         self.constraints: list[Part] = []
-        self._signals = list(scope.signals.values())
+        self.settle = 0.0
+        """Its own `settle`, or else the longest of the devices that it holds."""
+        self._signals: list[Signal] = []
 
     def type_of(self, port: int) -> Type:
+        if len(self._signals) < len(self.scope.signals):
+            self._signals = list(self.scope.signals.values())
         position = bisect_right(self._signals, port, key=lambda signal: signal.first)
         return self._signals[position - 1].type
 
     @cached_property
-    def ports(self) -> list[tuple[str, Type]]:
-        return [(name, signal.type) for signal in self._signals for name in signal.names()]
+    def ports(self) -> list[Port]:
+        """Each is a wire or is hidden. Only a finished template has them all."""
+        return [
+            Port(name, signal.type, "hidden" if signal.role == "hidden" else "wire")
+            for signal in self.scope.signals.values()
+            for name in signal.names()
+        ]
 
     @cached_property
     def buses(self) -> list[tuple[str, slice]]:
         """The Boolean buses; of one with several dimensions, each row."""
         return [
             (name, slice(start, start + signal.shape[-1]))
-            for signal in self._signals
-            if signal.shape and signal.size and signal.type == BOOLEAN
+            for signal in self.scope.signals.values()
+            if signal.shape and signal.size and signal.type == BOOLEAN and signal.role != "hidden"
             for name, start in zip(signal.names(-1), signal.ports[:: signal.shape[-1]], strict=True)
         ]

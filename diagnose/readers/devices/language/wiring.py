@@ -1,6 +1,6 @@
 """Builds a template: binds each instance's inputs and outputs, and checks that they fit."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from diagnose.errors import InputError, Location
 from diagnose.model import gates
@@ -12,6 +12,7 @@ from diagnose.readers.devices.language.definitions import suggest_all
 from diagnose.readers.devices.language.scope import Scope, Signal, Variant, split
 from diagnose.readers.devices.language.templates import Instance, Template
 from diagnose.readers.devices.language.terms import BIT, Term, bind, read_term
+from diagnose.readers.devices.language.values import read_decimal
 from diagnose.readers.syntax.quoting import counted
 from diagnose.readers.syntax.trees import Node
 
@@ -34,14 +35,36 @@ def build_template(
     template = Template(scope)
     if scope.definition.node.kind == "component":
         location = scope.source.locate(scope.definition.node)
-        template.members.append(Part("", read_behaviour(scope), tuple(range(scope.size)), location))
+        template.members.append(Part("", *read_behaviour(scope), location))
         constraints = Constraints(template, range(scope.size))
     else:
         wiring = _Wiring(template, inner, fault_model)
         _for_each(scope, "instance", wiring.add)
         constraints = Constraints(template, wiring.drivers)
+        template.settle = _settle(template)
     _for_each(scope, "always", constraints.add)
+    template.constraints += _delays(scope)
     return template
+
+
+def _settle(template: Template) -> float:
+    scope = template.scope
+    lines = [node for node in scope.definition.body.children if node.kind == "settle"]
+    for line in lines[1:]:
+        scope.progress.record(scope.source.error(line, "there is a second 'settle' line"))
+    if lines:
+        return read_decimal(lines[0].children[1:], scope.source)
+    inner = (member.template.settle for member in template.members if isinstance(member, Instance))
+    return max(inner, default=0.0)
+
+
+def _delays(scope: Scope) -> Iterator[Part]:
+    """What drives the hidden ports of each `prev`."""
+    for (ports, firsts), (hidden, node) in scope.memories.items():
+        location = scope.source.locate(node)
+        delays = {first: gates.delay(hidden.type, first) for first in set(firsts)}
+        for port, first, held in zip(ports, firsts, hidden.ports, strict=True):
+            yield Part(f"prev:{location.line}", delays[first], (port, held), location)
 
 
 def _for_each(scope: Scope, kind: str, add: Callable[[Node], None]) -> None:
@@ -154,6 +177,7 @@ class _Wiring:
                 hint = (
                     f"'{first}' on line {self.source.locate(self.places[first]).line} drives it too"
                 )
-                cause = f"'{self.template.ports[port][0]}' is driven twice"
+                whole = self.scope.signals[signal.name]
+                cause = f"'{whole.names()[port - whole.first]}' is driven twice"
                 raise self.source.error(reference, cause, hint)
             self.drivers[port] = instance
