@@ -16,7 +16,8 @@ from diagnose.reporting.regression.expectations import differences
 from tests.support import brute_force
 from tests.support.commands import DEVICES, ROOT, call, json_lines
 
-SAMPLES = sorted(path.stem for path in DEVICES.glob("*.dev"))
+TOO_LARGE_TO_SEARCH = {"adapt"}
+SAMPLES = sorted({path.stem for path in DEVICES.glob("*.dev")} - TOO_LARGE_TO_SEARCH)
 ANSWERS = [json.loads(line) for line in (ROOT / "tests/answers.jsonl").read_text().splitlines()]
 ROUTES = "whole", "narrow"
 

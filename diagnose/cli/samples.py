@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import click
@@ -50,19 +50,19 @@ def _listing(output_format: Format) -> str:
     return render([Table(header, rows), "'diagnose samples NAME' copies one here."], output_format)
 
 
-def _chosen(names: Sequence[str]) -> list[Path]:
-    known, files = samples(), []
+def _chosen(names: Sequence[str]) -> dict[Path, Path]:
+    known, files = samples(), dict[Path, Path]()
     for name in names:
         stem = name.removesuffix(".dev")
         if stem not in known:
             hint = did_you_mean(stem, known) or "'diagnose samples' lists them; --to names a folder"
             raise InputError(Problem(f"there is no sample '{name}'", hint=hint))
-        files += files_of(known[stem])
-    return list(dict.fromkeys(files))
+        files |= files_of(known[stem])
+    return files
 
 
-def _copy(files: Sequence[Path], folder: Path) -> None:
-    texts = {folder / file.name: read_text(file) for file in files}
+def _copy(files: Mapping[Path, Path], folder: Path) -> None:
+    texts = {folder / name: read_text(file) for name, file in files.items()}
     present = [target for target in texts if os.path.lexists(target)]
     for target in present:
         if not target.is_file() or read_text(target) != texts[target]:
@@ -72,6 +72,8 @@ def _copy(files: Sequence[Path], folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     for target, text in texts.items():
         if target not in present:
+            with writing(target.parent):
+                target.parent.mkdir(exist_ok=True)
             with atomic_write(target) as file:
                 file.write(text)
         console.write(printable(str(target)) + "\n")

@@ -7,7 +7,8 @@ from tests.support.commands import DEVICES, call, json_lines
 def test_the_list_says_what_each_is_about_in_every_format():
     rows = json_lines(call("samples", "--format", "json").stdout)
     listed = {row["name"] for row in rows if row["kind"] == "sample"}
-    assert listed == {path.stem for path in DEVICES.glob("*.dev")}
+    folders = {path.parent.name for path in DEVICES.glob("*/*.v")}
+    assert listed == {path.stem for path in DEVICES.glob("*.dev")} | folders
     assert all(len(row["about"].split()) > 3 for row in rows)
     assert list(csv.DictReader(call("samples", "--format", "csv").stdout.splitlines())) == rows
     assert "An N-bit adder" in call("samples").stdout
