@@ -53,8 +53,8 @@ def test_random_programs_mean_what_they_say(seed):
     same = Case("1", tuple({index[port]: v for port, v in test.items()} for test in case.tests))
     for size in range(3):
         found, wanted = (
-            {each.faults: each for each in brute_force.explanations(*problem, size)}
-            for problem in [(device, same), (expected, case)]
+            {e.faults: (e.models, e.prior, e.values) for e in brute_force.explanations(*pair, size)}
+            for pair in [(device, same), (expected, case)]
         )
         assert found == wanted, text
 
