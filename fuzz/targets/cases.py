@@ -11,6 +11,7 @@ from diagnose.readers.cases.naming import Names
 from diagnose.readers.cases.observations import make_case, parse_settings
 from diagnose.readers.cases.request import Request, Selection
 from diagnose.readers.devices.loading import read_device
+from diagnose.readers.devices.options import Options
 from diagnose.readers.syntax.text import ZIP_SIGNATURE, InputFile, ignore
 from fuzz.targets import Target, files
 
@@ -29,7 +30,7 @@ _VALUES = "case bus[0] sum@2 main low true off 0x 0b 1.0 1,0 x ?"
 
 @cache
 def _rig() -> Device:
-    return read_device(InputFile("rig.dev", _RIG), "stuck-at", None, {}, [])
+    return read_device(InputFile("rig.dev", _RIG), Options("stuck-at"))
 
 
 def read(suffix: str, data: bytes) -> None:

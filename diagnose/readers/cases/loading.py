@@ -2,16 +2,16 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import Literal
 
 from diagnose.errors import InputError, Location
-from diagnose.model.case import BadCase, Case, Tests
+from diagnose.model.case import BadCase, Case
 from diagnose.model.device import Device, check_device
 from diagnose.readers.cases.naming import ChannelMap, Names
 from diagnose.readers.cases.packing import Unit
-from diagnose.readers.cases.request import Request, Selection
+from diagnose.readers.cases.request import Request, Selection, Simulate
 from diagnose.readers.syntax import suffixes
 from diagnose.readers.syntax.text import ZIP_SIGNATURE, FilePath, InputFile, Warn, ignore
 
@@ -20,9 +20,9 @@ Fill = Literal[0, 1, "0", "1", "unknown"]
 _FILLS: dict[str, int | None] = {"0": 0, "1": 1, "unknown": None}
 _SIGNS = {
     "obs": r"\s*+\([^\s,()]*+\s*+,\s*+\w++\s*+,\s*+\[",
-    "stil": r"(?:\s|//.*+|/\*(?s:.*?)\*/)*+STIL\s++\d",
+    "stil": r"(?>\s|//.*+|/\*(?s:.*?)\*/)*+STIL\s++\d",
     "vcd": r"\s*+\$(?:date|version|timescale|comment|scope|var)\s",
-    "yaml": r"(?:\s|#.*+)*+(?:---|%YAML|- |[\[{]|[^\s,;]+:(?: +[^\s,;]+)? *(?:#.*)?(?:\n|$))",
+    "yaml": r"(?>\s|#.*+)*+(?:---|%YAML|- |[\[{]|[^\s,;]+:(?: +[^\s,;]+)? *(?:#.*)?(?:\n|$))",
 }
 
 
@@ -38,9 +38,9 @@ def read_cases(
     clock: str | None = None,
     scope: str | None = None,
     map: ChannelMap | None = None,
-    attainable: Callable[[Device, Tests], Tests] | None = None,
+    simulate: Simulate | None = None,
 ) -> Iterator[Case | BadCase]:
-    """What the public `read_cases` does. That gives `attainable`, which takes a simulation."""
+    """What the public `read_cases` does. That one adds the engine's `simulate`."""
     check_device(device)
     if not callable(warn):
         raise InputError(f"`warn` must be a function, not {type(warn).__name__}")
@@ -51,7 +51,7 @@ def read_cases(
     level = _FILLS[fill] if isinstance(fill, str) else int(fill)
     wanted = Selection(only)
     return read_file(
-        Request(file, device, wanted, same_unit, warn, names, failures, level, attainable)
+        Request(file, device, wanted, same_unit, warn, names, failures, level, simulate)
     )
 
 
@@ -71,7 +71,7 @@ def read_file(request: Request) -> Iterator[Case | BadCase]:
     for case in cases:
         empty = False
         yield case
-    request.wanted.check(request.file)
+    request.wanted.check(request.fails or request.file)
     if empty and request.wanted.names is None:
         raise request.file.error("the file has no cases")
 
@@ -125,6 +125,15 @@ def _records(kind: str, request: Request) -> Iterator[Case | BadCase]:
             from diagnose.readers.cases.yaml_cases import read_yaml
 
             return read_yaml(request)
+        case "stil":
+            from diagnose.readers.cases.stil.units import read_stil
+
+            return read_stil(request)
+        case "vcd" | "fst":
+            from diagnose.readers.cases.waveforms import fst, sampling, vcd
+
+            dump = fst.Fst(request.file) if kind == "fst" else vcd.Vcd(request.file, request.warn)
+            return sampling.read_waveform(request, dump)
     from diagnose.readers.cases.table import read_table
 
     return read_table(request)

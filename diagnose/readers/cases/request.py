@@ -1,14 +1,18 @@
 """What every reader of cases is asked for."""
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from diagnose.errors import InputError
 from diagnose.model.case import Tests
+from diagnose.model.columns import Indices
 from diagnose.model.device import Device
 from diagnose.readers.cases.naming import Names
 from diagnose.readers.syntax.quoting import listed
 from diagnose.readers.syntax.text import InputFile, Warn
+
+Simulate: TypeAlias = Callable[[Device, Tests, Indices], Tests]
+"""What a healthy device shows at some ports in some tests; unread where that is left open."""
 
 _MOST_REMEMBERED = 7
 
@@ -58,5 +62,5 @@ class Request(NamedTuple):
     fails: InputFile | None = None
     fill: int | None = 0
     """What a tester drives where a pattern does not care; None if that is unknown."""
-    attainable: Callable[[Device, Tests], Tests] | None = None
-    """Drops the readings of outputs that the healthy device cannot show. It is the engine's."""
+    simulate: Simulate | None = None
+    """The engine's, to check what scan patterns expect."""

@@ -1,48 +1,85 @@
 """Writes a case as a file of observations."""
 
 import csv
+import math
 import os
+from collections.abc import Callable, Iterator
 
-import yaml
+import numpy as np
 
 from diagnose.atomic import atomic_write
 from diagnose.model.case import Case
 from diagnose.model.device import Device
+from diagnose.model.types import Type
 from diagnose.reporting.tables.escaping import spreadsheet
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
+_BLOCK = 256
+"""Tests that are unpacked at once."""
 
 
 def is_table(path: str) -> bool:
-    """A table has no place for what is known of components."""
     return _separator(path) is not None
 
 
 def save_case(path: str, device: Device, case: Case) -> None:
     """As CSV or TSV if the name ends so, and otherwise as YAML."""
-    ports = device.ports
-    tests = [
-        {ports[port].name: ports[port].type.labels[value] for port, value in test.items()}
-        for test in case.tests
-    ]
+    read = case.tests.ports[case.tests.planes[0].any(1)].tolist()
+    ports = sorted({*read, *(port for _, port in case.choices)})
+    names, known = [device.ports.names[port] for port in ports], _knowledge(device, case)
     with atomic_write(path) as file:
         if separator := _separator(path):
-            names = list(dict.fromkeys(name for test in tests for name in test))
-            rows = ([case.name, *(test.get(name, "") for name in names)] for test in tests)
             writer = csv.writer(file, delimiter=separator, lineterminator="\n")
-            writer.writerows(map(spreadsheet, row) for row in (["case", *names], *rows))
+            writer.writerow(map(spreadsheet, ["case", *names, *known]))
+            first, last = spreadsheet(case.name), [spreadsheet("; ".join(k)) for k in known.values()]
+            writer.writerows([first, *row, *last] for row in _rows(device, case, ports, spreadsheet))
             return
-        entry: dict[str, object] = {"case": case.name}
-        entry |= {"tests": tests} if len(tests) > 1 else {"observe": tests[0]}
-        parts = device.components
-        if case.healthy:
-            entry["healthy"] = [parts[index].name for index in sorted(case.healthy)]
-        if case.faulty:
-            entry["faulty"] = [
-                parts[i].name + ("" if mode is None else f"={parts[i].behaviour.faults[mode].name}")
-                for i, mode in case.faulty.items()
-            ]
+        import yaml
+
+        tests = [
+            {name: value for name, value in zip(names, row, strict=True) if value}
+            for row in _rows(device, case, ports, str)
+        ]
+        readings = {"tests": tests} if len(tests) > 1 else {"observe": tests[0]}
+        entry = {"case": case.name, **readings, **known}
         yaml.safe_dump([entry], file, sort_keys=False, default_flow_style=None, allow_unicode=True)
+
+
+def _rows(
+    device: Device, case: Case, ports: list[int], escape: Callable[[str], str]
+) -> Iterator[list[str]]:
+    """Each test's value of each of the ports; empty where it was not read."""
+    types, tests = device.ports.types, case.tests.only(ports)
+    texts = np.array([text for kind in types for text in ("", *map(escape, kind.labels))], object)
+    starts = np.cumsum([1, *(len(kind.labels) + 1 for kind in types)])[device.ports.kinds[tests.ports]]
+    columns = np.searchsorted(ports, tests.ports)
+    choices = sorted(case.choices, reverse=True)
+    for start in range(0, len(tests), _BLOCK):
+        block = tests.take(range(start, min(start + _BLOCK, len(tests))))
+        cells = np.full((len(block), len(ports)), "", object)
+        cells[:, columns] = texts[starts + block.labels()]
+        while choices and choices[-1][0] < start + _BLOCK:
+            test, port = key = choices.pop()
+            number = _number_for(device.ports[port].type, case.choices[key])
+            cells[test - start, ports.index(port)] = escape(number)
+        yield from cells.tolist()
+
+
+def _number_for(kind: Type, labels: frozenset[int]) -> str:
+    """A number in the overlap of these bands, and of as few others as can be."""
+    edges = [edge for band in kind.bands for edge in band[1:] if math.isfinite(edge)]
+    fitting = [n for n in (*edges, min(edges, default=0) - 1) if labels <= {*kind.meanings(n)}]
+    return repr(min(fitting, key=lambda n: len(kind.meanings(n)))) if fitting else ""
+
+
+def _knowledge(device: Device, case: Case) -> dict[str, list[str]]:
+    parts = device.components
+    faulty = [
+        parts.names[i] + ("" if mode is None else f"={parts.behaviour(i).faults[mode].name}")
+        for i, mode in case.faulty.items()
+    ]
+    known = {"healthy": [parts.names[index] for index in sorted(case.healthy)], "faulty": faulty}
+    return {key: names for key, names in known.items() if names}
 
 
 def _separator(path: str) -> str | None:

@@ -1,0 +1,1 @@
+"""Scan patterns in STIL, and a tester's list of the readings that failed."""

@@ -1,0 +1,1 @@
+"""Waveforms in VCD and FST, and how they are sampled into tests."""

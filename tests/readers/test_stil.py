@@ -1,0 +1,247 @@
+"""Scan patterns and lists of failures, against a chip that really shifts its chains."""
+
+import random
+
+import pytest
+
+from diagnose import BadCase, InputError, load, predict, read_cases
+from tests.support.cases import shown
+from tests.support.circuits import load_text
+
+NETLIST = """.model top
+.inputs ck a b
+.outputs y
+.latch d0 r0 re ck 3
+.latch d1 r1 re ck 3
+.latch d2 r2 re ck 3
+.latch d3 r3 re ck 3
+.latch d4 r4 re ck 3
+.names a r4 d0
+11 1
+.names r0 r3 d1
+01 1
+10 1
+.names r1 b d2
+00 0
+.names r2 d3
+0 1
+.names r0 r2 d4
+11 0
+.names r1 r3 a y
+1-1 1
+-1- 1
+.end
+"""
+CHAINS = {"c1": ["!", "r0", "r1", "!", "r2", "!"], "c2": ["r3", "!", "r4"]}
+HEAD = """STIL 1.0 { Design 2005; }
+Header { Title "a { test"; History { Ann {* 1 } ; * *} } }
+Signals { ck In; "a" In; "b" In; si[1..2] Pseudo; "y" Out; so[1..2] Pseudo; }
+SignalGroups {
+  "_pi" = '"ck" + "a" + "b"'; // three
+  "_si" = 'si[1..2]' { ScanIn; } "_so" = 'so[1] + so[2]' { ScanOut; }
+  "_in" = '_pi + _si + y - y'; "_out" = 'y + _so';
+}
+Timing { WaveformTable "w" { Period '100ns'; Waveforms {
+  "_in" { 01N { '0ns' D/U/N; } } ck { P { '0ns' D; '45ns' U; '55ns' D; } }
+  "_out" { LHX { '0ns' X; '40ns' L/H/X; } }
+} } }
+ScanStructures {
+  ScanChain "c1" { ScanLength 3; ScanIn si[1]; ScanOut so[1]; ScanInversion 1;
+    ScanCells ! "top.r0.SI" "top.r1.SI" ! "top.r2.SI" !; }
+  ScanChain "c2" { ScanLength 2; ScanIn si[2]; ScanOut so[2]; ScanCells r3 ! r4; }
+}
+PatternBurst "all" { PatList { "p" { } } } PatternExec { PatternBurst "all"; }
+Procedures {
+  "load_unload" { W "w"; C { _in=0\\r4 N; _out=XXX; } Shift { V { ck=P; _si=##; _so=\\r2 #; } } }
+  "capture" { W "w"; C { _in=\\r5 0; _out=XXX; } V { _pi=###; y=#; } }
+  "in_steps" { W "w"; C { _in=\\r5 0; _out=XXX; }
+    "force": V { _pi=###; } "measure": V { y=#; } C { y=X; } "pulse": V { ck=P; } }
+}
+MacroDefs { "setup" { W "w"; C { _in=00000; _out=XXX; } Loop 999999999 { V { ck=P; } } } }
+Pattern "p" { W "w"; Macro "setup";
+"""
+
+
+class Chip:
+    """`broken` is the net that is stuck at 0."""
+
+    def __init__(self, broken=None):
+        self.broken, self.state = broken, dict.fromkeys(["r0", "r1", "r2", "r3", "r4"], 0)
+
+    def shift(self, chain, bits):
+        out = []
+        for bit in bits:
+            for cell in CHAINS[chain]:
+                if cell == "!":
+                    bit ^= 1
+                else:
+                    self.state[cell], bit = bit, self.state[cell]
+            out.append(bit)
+        return out
+
+    def capture(self, a, b, pulses):
+        r0, r1, r2, r3, r4 = self.state.values()
+        nets = {"d0": a & r4, "d1": r0 ^ r3, "d2": r1 | b, "d3": 1 - r2, "d4": 1 - (r0 & r2)}
+        if pulses:
+            self.state = {f"r{net[1]}": bit * (net != self.broken) for net, bit in nets.items()}
+        return r1 & a | r3
+
+
+def responses(chip, patterns):
+    """For each pattern: the output, and what each chain then shifts out."""
+    for loads, a, b, pulses in patterns:
+        for chain, bits in loads.items():
+            chip.shift(chain, bits)
+        y = chip.capture(a, b, pulses)
+        yield y, {chain: chip.shift(chain, bits) for chain, bits in loads.items()}
+
+
+def stil(patterns):
+    text, unload = HEAD, ""
+    for number, (pattern, response) in enumerate(zip(patterns, responses(Chip(), patterns), strict=True)):
+        (loads, a, b, pulses), (y, unloads) = pattern, response
+        pad = number % 2
+        one, two = ("".join("N1"[bit] for bit in bits) for bits in loads.values())
+        text += f'"pattern {number}": Call "load_unload" {{ {unload} si[1]={one}; si[2]={"1" * pad}{two}; }}\n'
+        call, clock = ("in_steps", 0) if pulses and pad else ("capture", "0P"[pulses])
+        text += f'Call "{call}" {{ _pi={clock}{a}{b}; y={"LH"[y]}; }}\n'
+        one, two = ("".join("LH"[bit] for bit in bits) for bits in unloads.values())
+        unload = f"so[1]={one}; so[2]={two}{'X' * pad};"
+    return text + f'"end": Call "load_unload" {{ {unload} }}\n}}\n'
+
+
+def random_patterns(count):
+    bit = random.Random(0).getrandbits
+    return [
+        ({"c1": [bit(1), bit(1), bit(1)], "c2": [bit(1), bit(1)]}, bit(1), bit(1), n % 5 != 4)
+        for n in range(count)
+    ]
+
+
+PATTERNS = random_patterns(30)
+TEXT = stil(PATTERNS)
+
+
+@pytest.fixture(scope="module")
+def device(tmp_path_factory):
+    return load_text(tmp_path_factory.mktemp("scan"), "top.blif", NETLIST, scan=True)
+
+
+@pytest.fixture
+def read(tmp_path, device):
+    def read(text=TEXT, fails=None, **options):
+        (tmp_path / "p.stil").write_text(text)
+        if fails is not None:
+            (tmp_path / "fails.csv").write_text(fails)
+            options["fails"] = tmp_path / "fails.csv"
+        warnings = []
+        cases = list(read_cases(tmp_path / "p.stil", device, warn=warnings.append, **options))
+        return cases, [warning.cause for warning in warnings]
+
+    return read
+
+
+def test_a_healthy_chip_passes_its_patterns(read, device):
+    (case,), warnings = read()
+    assert (len(case.tests), warnings, predict(device, case).cardinality) == (30, [], 0)
+    assert {len(test) for test in case.tests} == {15}
+
+
+def test_what_fills_the_gaps_is_loaded_through_the_inversions(read, device):
+    pattern = stil([({"c1": [0, 0, 1], "c2": [0, 0]}, 0, 0, True)])
+    pattern = pattern[: pattern.index('Call "capture"')] + "}"
+    for fill, states in (0, "01001"), (1, "00110"), ("unknown", "0----"):
+        (test,) = shown(device, read(pattern, fill=fill)[0][0])[1]
+        assert "".join(test.get(f"r{n}.state", "-") for n in range(5)) == states
+
+
+@pytest.mark.parametrize("broken", ["d0", "d1", "d2", "d3", "d4"])
+def test_failures_by_position_or_by_cell_lead_to_the_broken_gate(read, device, broken):
+    rows = ["case,pattern,chain,position,port", "good,,,,"]
+    pairs = zip(responses(Chip(), PATTERNS), responses(Chip(broken), PATTERNS), strict=True)
+    for number, ((_, good), (_, bad)) in enumerate(pairs):
+        for chain, cells in CHAINS.items():
+            for at, cell in enumerate(cell for cell in reversed(cells) if cell != "!"):
+                if good[chain][at] != bad[chain][at]:
+                    rows += f"u,{number},{chain},{at},", *[f"v,{number},,,{cell}"] * 2
+    (good, u, v), _ = read(fails="\n".join(rows))
+    assert u.tests == v.tests != good.tests == read()[0][0].tests
+    assert set(predict(device, u).suspects) == {broken, f"r{broken[1]}"}
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ("30,y,,", "there is no pattern '30': the file has 30 patterns, from 0 to 29"),
+        ("1,r9,,", "'r9' is no output or scan cell"),
+        ("1,,c3,0", "no chain is named 'c3'"),
+        ("1,,c2,2", "there is no position '2': the chain has 2 positions"),
+        ("1,r3,c2,0", "the port is not at that position"),
+        ("1,,,", "the row names no port"),
+    ],
+)
+def test_a_wrong_failure_spoils_its_unit(read, row, message):
+    (u, v), _ = read(fails=f"case,pattern,port,chain,position\nu,{row}\nv,0,y,,\n")
+    assert f"fails.csv:2: {message}" in str(u.problem) and not isinstance(v, BadCase)
+
+
+def test_a_reading_that_nothing_expects_cannot_fail(read):
+    (case,), _ = read(TEXT.replace("y=L", "y=X").replace("y=H", "y=X"), "pattern,port\n0,y\n")
+    assert "pattern 0 expects nothing of 'y'" in case.problem.cause
+
+
+def test_an_output_that_is_read_after_the_pulse_is_left_out(read, device):
+    (case,), (warning,) = read(TEXT.replace("'40ns'", "'90ns'"))
+    assert warning.startswith("left out 12 expected readings")
+    assert predict(device, case).cardinality == 0
+
+
+def test_what_a_healthy_chip_cannot_show_is_left_out(read, device):
+    (case,), (warning,) = read(TEXT.replace("y=H", "y=L"), "pattern,port\n")
+    assert "that a healthy top cannot show, at 'y'" in warning
+    assert predict(device, case).cardinality == 0
+    with pytest.raises(InputError, match="the chains do not match the netlist"):
+        read(TEXT.replace("r3 ! r4", "! r3 r4").replace('! "top.r0.SI"', '"top.r0.SI" !'))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (TEXT[-200:], "", r"stil:\d+:\d+: .*is never closed"),
+        (TEXT[TEXT.index('Pattern "p"') :], "", "stil:18: the file has no pattern 'p'"),
+        ("STIL 1.0", "", "does not start with"),
+        ("top.r1.SI", "top.r7.SI", "stil:15: the chain 'c1' does not match the netlist"),
+        ("r3 ! r4", "r3 ! r0", "stil:16: the cell 'r0' is listed twice"),
+        ("ScanLength 3", "ScanLength 4", "stil:14: .* lists 3 cells, but its ScanLength is '4'"),
+        ("ScanInversion 1", "ScanInversion 0", "stil:14: the ScanInversion of 'c1' disagrees"),
+        ("si[1]=", "si[1]=1", "stil:27: the chain 'c1' has 3 cells, but .* is given 4 values"),
+        ("si[1]=", "si[1]=\\r999999999 0 ", "stil:27: the data is far longer"),
+        ("si[1]=", "si[1]=\\h", r"stil:27: data with '\\h' cannot be read"),
+        ("_pi=P", "_pi=Q", "stil:28: 'ck' has no waveform 'Q'"),
+        ("_pi=P", "_pi=", "stil:28: '_pi' is 3 signals, but is given 2 values"),
+        ("y=#; } }", "y=#; } V { ck=P; } }", "stil:28: pattern 0 has several capture pulses"),
+        ("Procedures {", "CompressorStructures c { } Procedures {", "stil:19: .*scan compression"),
+        ("ScanIn si[2];", "", "stil:16: .*scan compression cannot be read"),
+        ("{ V { ck=P; } } }", '{ Macro "setup"; } }', "nest deeper than the limit"),
+        ("{ V { ck=P; } } }", '{ Call "capture"; } }', "run past the limit of 20,000,000"),
+        ('Macro "setup";', "Goto start;", "stil:26: the statement 'Goto start' cannot be read"),
+    ],
+    ids=range(18),
+)
+def test_wrong_patterns(read, old, new, message):
+    assert old in TEXT
+    with pytest.raises(InputError, match=message):
+        read(TEXT.replace(old, new, 1))
+
+
+@pytest.mark.parametrize(
+    ("netlist", "patterns", "count", "bits"),
+    [("s27.v", "FAN_s27.stil", 5, 23), ("b15_2ig.v.gz", "b15_2ig.sa_nf.stil.gz", 678, 48_032)],
+)
+def test_published_patterns(public_data, netlist, patterns, count, bits):
+    folder = public_data / "chips" / "scan"
+    device = load(folder / netlist, libraries=[folder / "cells.lib"], scan=True)
+    (case,) = read_cases(folder / patterns, device)
+    expected = case.tests.only(device.ports.with_role("output"))
+    assert (len(expected), int((expected.labels() >= 0).sum())) == (count, bits)
+    assert predict(device, case, ports="none").cardinality == 0

@@ -1,0 +1,127 @@
+"""VCD and FST files as the tests of one unit."""
+
+import shutil
+import subprocess
+
+import pytest
+
+from diagnose import InputError, predict, read_cases
+from tests.support.cases import METERS, read_text, shown
+from tests.support.circuits import load_text
+
+AND = "module m(input [1:0] a, output y); and g(y, a[0], a[1]); endmodule"
+HEAD = """$date today $end $timescale 1ns $end
+$scope module tb $end $var reg 2 ! a [1:0] $end $var wire 1 " y $end $var integer 32 # i $end
+$scope module dut $end $var wire 2 $ a[1:0] $end $var wire 1 % y $end $upscope $end
+$upscope $end $enddefinitions $end
+"""
+
+
+@pytest.fixture
+def gate(tmp_path):
+    return load_text(tmp_path, "m.v", AND)
+
+
+@pytest.fixture
+def read(tmp_path, gate):
+    def read(text, device=gate, **options):
+        ((_, tests),), warnings = read_text(tmp_path / "w.vcd", text, device, **options)
+        if isinstance(tests, str):
+            return tests
+        names = [port.name for port in device.ports]
+        return [" ".join(test.get(name, "-") for name in names) for test in tests], warnings
+
+    return read
+
+
+def both(body):
+    """The same changes in the test bench and in the instance."""
+    lines = (line + " " + line.replace("!", "$").replace('"', "%") for line in body.split(";"))
+    return HEAD + "\n".join(lines) + "\n"
+
+
+def test_each_settled_state_is_a_test(read):
+    body = '#0 b0 ! x";#2 0";#10 b11 !;#12 1";#15 b11 !;#20 bx0 !;#22 0";#30 bz !'
+    assert read(both(body + ";#40")) == (["0 0 0", "1 1 1", "0 - 0", "- - 0"], [])
+
+
+def test_inputs_that_change_one_after_another_blame_nobody(read):
+    tests, warnings = read(both('#0 b0 ! 0";#10 b1 !;#11 b11 !;#14 1";#20 b0 !'))
+    assert tests == ["0 0 0", "1 1 1"]
+    assert warnings == ["left out 2 states too brief for the outputs to settle"]
+
+
+def test_scopes_that_disagree_need_a_choice(read):
+    text = HEAD + '#0 b11 ! b11 $ 1" 0%\n'
+    with pytest.raises(InputError, match=r"several scopes fit the device: 'tb', 'tb.dut'"):
+        read(text)
+    assert read(text, scope="tb.dut")[0] == ["1 1 0"]
+
+
+def test_data_that_changes_with_the_edge_belongs_to_the_next_cycle(read, tmp_path):
+    flop = load_text(tmp_path, "flop.bench", "INPUT(d)\nOUTPUT(q)\nq = DFF(d)\n")
+    text = "$var wire 1 c clk $end $var wire 1 d D1 $end $var wire 1 q q $end $enddefinitions $end"
+    text += " #0 1c 1d xq #1 0c #5 0d 1q 1c #10 0c #15 1c 0q 1d #20 0c #25 1c"
+    assert read(text, flop, clock="clk", map={"D1": "d"}) == (["1 -", "0 1", "1 0"], [])
+    assert "the clock 'clk' changes" in read(text, flop)[1][0]
+    with pytest.raises(InputError, match="unknown at #9, so cycles may be missing"):
+        read(text.replace("#10", "#9 xc #10"), flop, clock="clk")
+
+
+def test_numbers_in_a_waveform(read):
+    text = "$var integer 8 l level [7:0] $end $var real 64 s source $end $enddefinitions $end\n"
+    text += "#0 b11111110 l r24.5 s #1 b1100 l r-1e-3 s\n"
+    assert read(text, METERS)[0] == ["- -2 normal -", "- 12 none -"]
+    assert "'2500' is in no band" in read(text + "#2 b0 l r2500 s", METERS)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (HEAD[:100], r"vcd:2: this '\$var' has no \$end"),
+        (HEAD.replace("$enddefinitions $end", ""), r"vcd:4: the file ends before \$enddef"),
+        (HEAD + "#0\n$dumpvars\nb0 !", r"vcd:7: the file ends inside \$dumpvars"),
+        (HEAD + "#0\nb01", "vcd:6: the value 'b01' has no variable"),
+        (HEAD + "#0\n1&", "vcd:6: no variable has the code '&'"),
+        (HEAD + "#20\n#2", "vcd:6: time runs backwards"),
+        (HEAD.replace("2 ! a [1:0]", "3 ! a [2:0]"), "vcd:2: 'tb.a' has 3 bits, but 'a' has 2"),
+        ("$var wire 1 ! p $end $enddefinitions $end", "no signal is a port of m; the file has 'p'"),
+    ],
+)
+def test_wrong_dumps(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+DESIGN = """
+module design_(input [3:0] a, input s, output y, z);
+  wire p, q;
+  and #1 g1(p, a[0], a[1]); or #1 g2(q, a[2], a[3]); xor #1 g3(y, p, q); nand #1 g4(z, q, s);
+endmodule
+"""
+BENCH = """
+module tb;
+  reg [4:0] n = 0; reg clk = 0; wire y, z;
+  design_ dut(n[3:0], n[4], y, z);
+  always #5 clk = !clk;
+  always @(posedge clk) n <= n + 1;
+  initial begin $dumpfile(`FILE); $dumpvars; #320 $finish; end
+endmodule
+"""
+
+
+@pytest.mark.skipif(not shutil.which("iverilog"), reason="needs Icarus Verilog")
+def test_what_icarus_writes_in_either_format(tmp_path):
+    device = load_text(tmp_path, "good.v", DESIGN)
+    (tmp_path / "bad.v").write_text(DESIGN.replace("or #1 g2", "nor #1 g2") + BENCH)
+    cases = []
+    for form in "vcd", "fst":
+        for command in ["iverilog", f'-DFILE="w.{form}"', "bad.v"], ["vvp", "a.out", f"-{form}"]:
+            subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+        cases += read_cases(tmp_path / f"w.{form}", device, clock="clk")
+    assert shown(device, cases[0]) == shown(device, cases[1]) and len(cases[0].tests) == 32
+    (settled,) = read_cases(tmp_path / "w.vcd", device)
+    assert list(predict(device, cases[0]).suspects) == list(predict(device, settled).suspects) == ["g2"]
+    (cut := tmp_path / "cut.fst").write_bytes((tmp_path / "w.fst").read_bytes()[:400])
+    with pytest.raises(InputError, match="cut.fst: the FST file is damaged"):
+        list(read_cases(cut, device))
