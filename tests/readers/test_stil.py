@@ -4,7 +4,8 @@ import random
 
 import pytest
 
-from diagnose import BadCase, InputError, load, predict, read_cases
+from diagnose import BadCase, InputError, load, predict
+from diagnose.engine.cases import read_cases
 from tests.support.cases import shown
 from tests.support.circuits import load_text
 
@@ -98,11 +99,14 @@ def responses(chip, patterns):
 
 def stil(patterns):
     text, unload = HEAD, ""
-    for number, (pattern, response) in enumerate(zip(patterns, responses(Chip(), patterns), strict=True)):
+    for number, (pattern, response) in enumerate(
+        zip(patterns, responses(Chip(), patterns), strict=True)
+    ):
         (loads, a, b, pulses), (y, unloads) = pattern, response
         pad = number % 2
         one, two = ("".join("N1"[bit] for bit in bits) for bits in loads.values())
-        text += f'"pattern {number}": Call "load_unload" {{ {unload} si[1]={one}; si[2]={"1" * pad}{two}; }}\n'
+        load = f"si[1]={one}; si[2]={'1' * pad}{two};"
+        text += f'"pattern {number}": Call "load_unload" {{ {unload} {load} }}\n'
         call, clock = ("in_steps", 0) if pulses and pad else ("capture", "0P"[pulses])
         text += f'Call "{call}" {{ _pi={clock}{a}{b}; y={"LH"[y]}; }}\n'
         one, two = ("".join("LH"[bit] for bit in bits) for bits in unloads.values())
@@ -166,7 +170,7 @@ def test_failures_by_position_or_by_cell_lead_to_the_broken_gate(read, device, b
                     rows += f"u,{number},{chain},{at},", *[f"v,{number},,,{cell}"] * 2
     (good, u, v), _ = read(fails="\n".join(rows))
     assert u.tests == v.tests != good.tests == read()[0][0].tests
-    assert set(predict(device, u).suspects) == {broken, f"r{broken[1]}"}
+    assert (found := predict(device, u)).cardinality == 1 and broken in found.suspects
 
 
 @pytest.mark.parametrize(
@@ -236,7 +240,7 @@ def test_wrong_patterns(read, old, new, message):
 
 @pytest.mark.parametrize(
     ("netlist", "patterns", "count", "bits"),
-    [("s27.v", "FAN_s27.stil", 5, 23), ("b15_2ig.v.gz", "b15_2ig.sa_nf.stil.gz", 678, 48_032)],
+    [("s27.v", "FAN_s27.stil", 5, 24), ("b15_2ig.v.gz", "b15_2ig.sa_nf.stil.gz", 678, 48_032)],
 )
 def test_published_patterns(public_data, netlist, patterns, count, bits):
     folder = public_data / "chips" / "scan"
@@ -244,4 +248,4 @@ def test_published_patterns(public_data, netlist, patterns, count, bits):
     (case,) = read_cases(folder / patterns, device)
     expected = case.tests.only(device.ports.with_role("output"))
     assert (len(expected), int((expected.labels() >= 0).sum())) == (count, bits)
-    assert predict(device, case, ports="none").cardinality == 0
+    assert predict(device, case).cardinality == 0

@@ -121,7 +121,11 @@ def test_what_icarus_writes_in_either_format(tmp_path):
         cases += read_cases(tmp_path / f"w.{form}", device, clock="clk")
     assert shown(device, cases[0]) == shown(device, cases[1]) and len(cases[0].tests) == 32
     (settled,) = read_cases(tmp_path / "w.vcd", device)
-    assert list(predict(device, cases[0]).suspects) == list(predict(device, settled).suspects) == ["g2"]
+    assert (
+        list(predict(device, cases[0]).suspects)
+        == list(predict(device, settled).suspects)
+        == ["g2"]
+    )
     (cut := tmp_path / "cut.fst").write_bytes((tmp_path / "w.fst").read_bytes()[:400])
-    with pytest.raises(InputError, match="cut.fst: the FST file is damaged"):
+    with pytest.raises(InputError, match=r"cut\.fst: the FST file is damaged"):
         list(read_cases(cut, device))

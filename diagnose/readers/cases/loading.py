@@ -11,7 +11,7 @@ from diagnose.model.case import BadCase, Case
 from diagnose.model.device import Device, check_device
 from diagnose.readers.cases.naming import ChannelMap, Names
 from diagnose.readers.cases.packing import Unit
-from diagnose.readers.cases.request import Request, Selection, Simulate
+from diagnose.readers.cases.request import Failing, Request, Selection
 from diagnose.readers.syntax import suffixes
 from diagnose.readers.syntax.text import ZIP_SIGNATURE, FilePath, InputFile, Warn, ignore
 
@@ -38,9 +38,9 @@ def read_cases(
     clock: str | None = None,
     scope: str | None = None,
     map: ChannelMap | None = None,
-    simulate: Simulate | None = None,
+    failing: Failing | None = None,
 ) -> Iterator[Case | BadCase]:
-    """What the public `read_cases` does. That one adds the engine's `simulate`."""
+    """What the public `read_cases` does. That one adds the engine's `failing`."""
     check_device(device)
     if not callable(warn):
         raise InputError(f"`warn` must be a function, not {type(warn).__name__}")
@@ -51,7 +51,7 @@ def read_cases(
     level = _FILLS[fill] if isinstance(fill, str) else int(fill)
     wanted = Selection(only)
     return read_file(
-        Request(file, device, wanted, same_unit, warn, names, failures, level, simulate)
+        Request(file, device, wanted, same_unit, warn, names, failures, level, failing)
     )
 
 

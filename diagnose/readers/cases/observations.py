@@ -12,8 +12,7 @@ from diagnose.model.case import BadCase, Case, Tests, layout_of
 from diagnose.model.device import Device
 from diagnose.readers.cases.packing import Sheet, Unit, overlaid
 from diagnose.readers.cases.signals import Reading
-from diagnose.readers.cases.vocabulary import Vocabulary, vocabulary_of
-from diagnose.readers.cases.vocabulary import split_test as split_test
+from diagnose.readers.cases.vocabulary import Vocabulary, split_test, vocabulary_of
 from diagnose.readers.syntax.quoting import mistake, quoted
 
 Observation: TypeAlias = Mapping[str, object] | Iterable[Mapping[str, object]]

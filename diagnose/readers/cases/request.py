@@ -4,15 +4,14 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeAlias
 
 from diagnose.errors import InputError
-from diagnose.model.case import Tests
-from diagnose.model.columns import Indices
+from diagnose.model.case import Case, Tests
 from diagnose.model.device import Device
 from diagnose.readers.cases.naming import Names
 from diagnose.readers.syntax.quoting import listed
 from diagnose.readers.syntax.text import InputFile, Warn
 
-Simulate: TypeAlias = Callable[[Device, Tests, Indices], Tests]
-"""What a healthy device shows at some ports in some tests; unread where that is left open."""
+Failing: TypeAlias = Callable[[Device, Case], Tests]
+"""Gives the readings of a case that a healthy device would not."""
 
 _MOST_REMEMBERED = 7
 
@@ -62,5 +61,5 @@ class Request(NamedTuple):
     fails: InputFile | None = None
     fill: int | None = 0
     """What a tester drives where a pattern does not care; None if that is unknown."""
-    simulate: Simulate | None = None
+    failing: Failing | None = None
     """The engine's, to check what scan patterns expect."""

@@ -5,7 +5,14 @@ import os
 DEVICES = {".dev": "dev", ".sys": "sys", ".bench": "bench", ".blif": "blif"}
 DEVICES |= dict.fromkeys((".v", ".sv", ".vg"), "verilog")
 
-CASES = {".obs": "obs", ".csv": "table", ".tsv": "table", ".stil": "stil", ".vcd": "vcd", ".fst": "fst"}
+CASES = {
+    ".obs": "obs",
+    ".csv": "table",
+    ".tsv": "table",
+    ".stil": "stil",
+    ".vcd": "vcd",
+    ".fst": "fst",
+}
 CASES |= dict.fromkeys((".yaml", ".yml", ".json"), "yaml")
 """A workbook is known by its first bytes instead."""
 

@@ -18,21 +18,22 @@ _BLOCK = 256
 """Tests that are unpacked at once."""
 
 
-def is_table(path: str) -> bool:
-    return _separator(path) is not None
-
-
 def save_case(path: str, device: Device, case: Case) -> None:
     """As CSV or TSV if the name ends so, and otherwise as YAML."""
     read = case.tests.ports[case.tests.planes[0].any(1)].tolist()
     ports = sorted({*read, *(port for _, port in case.choices)})
     names, known = [device.ports.names[port] for port in ports], _knowledge(device, case)
     with atomic_write(path) as file:
-        if separator := _separator(path):
+        if separator := _SEPARATORS.get(os.path.splitext(path)[1].lower()):
             writer = csv.writer(file, delimiter=separator, lineterminator="\n")
             writer.writerow(map(spreadsheet, ["case", *names, *known]))
-            first, last = spreadsheet(case.name), [spreadsheet("; ".join(k)) for k in known.values()]
-            writer.writerows([first, *row, *last] for row in _rows(device, case, ports, spreadsheet))
+            first, last = (
+                spreadsheet(case.name),
+                [spreadsheet("; ".join(k)) for k in known.values()],
+            )
+            writer.writerows(
+                [first, *row, *last] for row in _rows(device, case, ports, spreadsheet)
+            )
             return
         import yaml
 
@@ -51,7 +52,9 @@ def _rows(
     """Each test's value of each of the ports; empty where it was not read."""
     types, tests = device.ports.types, case.tests.only(ports)
     texts = np.array([text for kind in types for text in ("", *map(escape, kind.labels))], object)
-    starts = np.cumsum([1, *(len(kind.labels) + 1 for kind in types)])[device.ports.kinds[tests.ports]]
+    starts = np.cumsum([1, *(len(kind.labels) + 1 for kind in types)])[
+        device.ports.kinds[tests.ports]
+    ]
     columns = np.searchsorted(ports, tests.ports)
     choices = sorted(case.choices, reverse=True)
     for start in range(0, len(tests), _BLOCK):
@@ -80,7 +83,3 @@ def _knowledge(device: Device, case: Case) -> dict[str, list[str]]:
     ]
     known = {"healthy": [parts.names[index] for index in sorted(case.healthy)], "faulty": faulty}
     return {key: names for key, names in known.items() if names}
-
-
-def _separator(path: str) -> str | None:
-    return _SEPARATORS.get(os.path.splitext(path)[1].lower())

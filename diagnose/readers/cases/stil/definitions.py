@@ -1,4 +1,4 @@
-"""What a STIL file (IEEE 1450) defines: signals, waveforms, scan chains, procedures and patterns."""
+"""What a STIL file (IEEE 1450) defines: signals, waveforms, chains, procedures and patterns."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -135,7 +135,7 @@ class Definitions:
         return tuple(members)
 
     def _inside(self, keyword: str) -> Iterator[Statement]:
-        """The statements of each such block that has no name, or the one that the patterns ask for."""
+        """The statements of such blocks. If the patterns name some, other names are left out."""
         wanted = self._domains.get(keyword)
         for block in self._top:
             if block.words[0] == keyword and (not wanted or block.word(1) in ("", *wanted)):
@@ -169,7 +169,9 @@ class Definitions:
                 seen.add(name)
                 pending.append(named[name])
         if not found:
-            raise self.error(self._top[-1], "the file ends with no Pattern block", "is it cut short?")
+            raise self.error(
+                self._top[-1], "the file ends with no Pattern block", "is it cut short?"
+            )
         return found
 
     def _expanded(self, statement: Statement, name: str) -> list[str]:
@@ -210,7 +212,10 @@ class Definitions:
         if "ScanCells" not in fields:
             raise self.error(block, f"the chain {quoted(name)} does not list its ScanCells")
         listing = fields["ScanCells"]
-        entries = [listing.node.children[1:], *(each.node.children for each in statements(listing.items))]
+        entries = [
+            listing.node.children[1:],
+            *(each.node.children for each in statements(listing.items)),
+        ]
         cells, inverted = [], [False]
         for word in (word for words in entries for word in words if word.kind != "body"):
             if word.text == "!":

@@ -122,7 +122,9 @@ class _Reader:
             self._request.warn(Problem(f"{cause} that was not clocked", self._where))
         loads, unloads, outputs, chains = [], [], {}, {}
         for chain, cells in zip(file.chains, self._cells, strict=True):
-            for cell, (state, after), inverted in zip(chain.cells, cells, chain.inverted, strict=False):
+            for cell, (state, after), inverted in zip(
+                chain.cells, cells, chain.inverted, strict=False
+            ):
                 loads += [state] * inverted
                 unloads += [after] * (inverted != chain.inverted[-1])
                 outputs[cell.words[0]] = after
@@ -130,7 +132,9 @@ class _Reader:
                 chains[name] = [after for _, after in reversed(cells)]
         outputs |= {file.signals[at]: self._ports[at] for at in self._outputs}
         stimuli = overlaid(count, [(0, self._driven.tests()), (0, self._loaded.tests(loads))])
-        expected = overlaid(count, [(0, self._measured.tests()), (0, self._unloaded.tests(unloads))])
+        expected = overlaid(
+            count, [(0, self._measured.tests()), (0, self._unloaded.tests(unloads))]
+        )
         return Patterns(stimuli, expected, self._skipped, outputs, chains)
 
     def _gather(self, events: Iterator[Label | Vector | Shift]) -> None:
@@ -184,7 +188,9 @@ class _Reader:
     def _finish(self, pattern: _Pattern, unloads: str, statement: Statement) -> None:
         """The test has the inputs of the vector that pulses, or else of the last that measures."""
         vectors, pulsed = pattern.vectors, pattern.pulsed
-        measures = [each for each in vectors if any(each[at].expected != "x" for at in self._outputs)]
+        measures = [
+            each for each in vectors if any(each[at].expected != "x" for at in self._outputs)
+        ]
         main = vectors[-1] if pulsed else (measures or vectors or [pattern.rest])[-1]
         levels = {at: main[at].level for at in self._inputs}
         for at in pulsed:
@@ -277,7 +283,9 @@ class _Reader:
         for chain, cells in zip(self._file.chains, self._cells, strict=True):
             for cell, (state, _) in zip(chain.cells, cells, strict=True):
                 if state in loaded:
-                    raise self._file.error(cell, f"the cell {quoted(cell.words[0])} is listed twice")
+                    raise self._file.error(
+                        cell, f"the cell {quoted(cell.words[0])} is listed twice"
+                    )
                 loaded.add(state)
         inputs = device.ports.with_role("input").tolist()
         if unset := [device.ports.names[port] for port in inputs if port not in loaded]:

@@ -122,10 +122,16 @@ class Program:
                 what = "procedure" if keyword == "Call" else "macro"
                 raise self._file.error(statement, f"no {what} is named {quoted(statement.word(1))}")
             body = self._routine(keyword, statement.word(1)) if is_call else []
-        elif keyword == "Shift" or (keyword == "Loop" and re.fullmatch(r"[0-9]{1,18}", statement.word(1))):
+        elif keyword == "Shift" or (
+            keyword == "Loop" and re.fullmatch(r"[0-9]{1,18}", statement.word(1))
+        ):
             body = self._compile_block(statement, statement.items)
             times = _times(statement, body) if keyword == "Loop" else 1
-        elif keyword != "W" and keyword not in _IGNORED and (keyword != "BreakPoint" or statement.items):
+        elif (
+            keyword != "W"
+            and keyword not in _IGNORED
+            and (keyword != "BreakPoint" or statement.items)
+        ):
             cause = f"the statement {quoted(' '.join(statement.words))} cannot be read in a pattern"
             raise self._file.error(statement, cause)
         size = 1 + times * sum(step.size for step in body)
@@ -156,7 +162,9 @@ class Program:
             nonlocal left, joins
             if flag[4] is not None:
                 hint = "write the patterns with plain waveform characters"
-                raise self._file.error(statement, f"data with {quoted(flag[0])} cannot be read", hint)
+                raise self._file.error(
+                    statement, f"data with {quoted(flag[0])} cannot be read", hint
+                )
             joins |= flag[3] == "j"
             left -= int(flag[1] or 0) * len(flag[2] or "")
             if left < 0:
@@ -166,7 +174,9 @@ class Program:
         data = "".join(_FLAG.sub(expanded, _COMMENT.sub(" ", text)).split())
         if not signals or (len(data) % len(signals) if is_argument else len(data) != len(signals)):
             cause = f"{quoted(statement.words[0])} is {counted(len(signals), 'signal')}"
-            raise self._file.error(statement, f"{cause}, but is given {counted(len(data), 'value')}")
+            raise self._file.error(
+                statement, f"{cause}, but is given {counted(len(data), 'value')}"
+            )
         return _Assignment(statement, signals, data, joins)
 
     def _run(
@@ -254,7 +264,9 @@ class Program:
 
 def _times(loop: Statement, body: list[_Step]) -> int:
     """Vectors that take no data show all that they can in two passes."""
-    is_plain = all(not step.body and all("#" not in a.data for a in step.assignments) for step in body)
+    is_plain = all(
+        not step.body and all("#" not in a.data for a in step.assignments) for step in body
+    )
     return min(int(loop.word(1)), 2) if is_plain else int(loop.word(1))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from diagnose.errors import InputError, Location, Problem, did_you_mean
+from diagnose.errors import InputError, LimitError, Location, Problem, did_you_mean
 from diagnose.model.case import BadCase, Case, Tests
 from diagnose.readers.cases.packing import overlaid
 from diagnose.readers.cases.request import Request
@@ -23,8 +23,7 @@ def read_stil(request: Request) -> Iterator[Case | BadCase]:
         hint = "load it with --scan, or with scan=True in Python"
         raise request.file.error("scan patterns need a device with its scan cells opened", hint)
     patterns = read_patterns(request)
-    attainable = _attainable(request, patterns)
-    good = overlaid(len(attainable), [(0, patterns.stimuli), (0, attainable)])
+    good = _attainable(request, patterns)
     layout = request.names.vocabulary.layout
     units = _Fails(request, patterns).read(request.fails) if request.fails else {"1": set()}
     for name, fails in units.items():
@@ -40,32 +39,30 @@ def read_stil(request: Request) -> Iterator[Case | BadCase]:
 
 
 def _attainable(request: Request, patterns: Patterns) -> Tests:
-    """What the file expects, less what the healthy device cannot show."""
-    expected, device = patterns.expected, request.device
-    if request.simulate is None:
-        return expected
-    healthy = request.simulate(device, patterns.stimuli, expected.ports)
-    shown = overlaid(len(expected), [(0, healthy), (0, _emptied(expected))]).planes
-    wrong = expected.planes[0] & shown[0] & (expected.planes[1] ^ shown[1])
-    if not wrong.any():
-        return expected
-    counts, totals = (_ONES[plane].sum(1) for plane in (wrong, expected.planes[0]))
-    names = listed([device.ports.names[port] for port in expected.ports[counts > 0].tolist()])
-    cause = f"the file expects {counted(int(counts.sum()), 'reading')}"
+    """The stimuli and what the file expects, less what the healthy device cannot show."""
+    expected, device, where = patterns.expected, request.device, Location(request.file.name)
+    tests = overlaid(len(expected), [(0, patterns.stimuli), (0, expected)])
+    try:
+        wrong = request.failing(device, Case("", tests)) if request.failing else None
+    except LimitError as error:
+        request.warn(Problem(f"the patterns were not tried on a healthy unit: {error}", where))
+        return tests
+    if wrong is None or not len(wrong.ports):
+        return tests
+    names = listed([device.ports.names[port] for port in wrong.ports.tolist()])
+    cause = f"the file expects {counted(_count(wrong), 'reading')}"
     cause += f" that a healthy {device.name} cannot show, at {names}"
-    cells = np.isin(expected.ports, [port for chain in patterns.chains.values() for port in chain])
-    if counts[cells].sum() > max(_WRONG_COUNT, _WRONG_SHARE * totals[cells].sum()):
-        hint = "are the cells in order and each '!' in its place? Is this the right netlist?"
-        raise request.file.error(f"the chains do not match the netlist: {cause}", hint)
-    request.warn(Problem(f"{cause}; these are left out", Location(request.file.name)))
-    return Tests(len(expected), expected.ports, expected.planes & ~wrong)
+    cells = [port for chain in patterns.chains.values() for port in chain]
+    if _count(wrong.only(cells)) > max(_WRONG_COUNT, _WRONG_SHARE * _count(expected.only(cells))):
+        hint = "are the cells in order, with each '!' in its place? Is this the right netlist?"
+        raise mistake(f"the chains do not match the netlist: {cause}", where, hint)
+    request.warn(Problem(f"{cause}; these are left out", where))
+    tests.planes[:, tests.ports.searchsorted(wrong.ports)] &= ~wrong.planes[0]
+    return tests
 
 
-_ONES = np.array([number.bit_count() for number in range(256)], np.uint8)
-
-
-def _emptied(tests: Tests) -> Tests:
-    return Tests(len(tests), tests.ports, np.zeros_like(tests.planes))
+def _count(tests: Tests) -> int:
+    return int.from_bytes(tests.planes[0].tobytes()).bit_count()
 
 
 class _Fails:
@@ -95,13 +92,12 @@ class _Fails:
     def _reading(self, row: dict[str, str]) -> tuple[int, int]:
         expected = self._patterns.expected
         test = _index("pattern", row["pattern"], len(expected), "the file has")
-        ports = {self._port(row["port"])} if row["port"] and not row["position"] else set()
+        # Beside a position, a tester may give the scan output as the port.
+        is_pin = bool(row["position"]) and row["port"] in self._patterns.chains
+        ports = {self._port(row["port"])} if row["port"] and not is_pin else set()
         if row["position"]:
-            # A tester may give the scan output as the port, or the cell beside its position.
-            is_pin = not row["chain"] and row["port"] in self._patterns.chains
-            chain = self._chain(row["port" if is_pin else "chain"])
-            ports = {chain[_index("position", row["position"], len(chain), "the chain has")]}
-            ports |= {self._port(row["port"])} if row["port"] and row["port"] not in self._patterns.chains else set()
+            chain = self._chain(row["chain"] or row["port"] * is_pin)
+            ports.add(chain[_index("position", row["position"], len(chain), "the chain has")])
         if len(ports) != 1:
             cause = "the port is not at that position" if ports else "the row names no port"
             raise mistake(cause, hint="give a 'port', or a 'chain' and a 'position'")
@@ -110,7 +106,9 @@ class _Fails:
         if not is_expected and (test, port) not in self._patterns.skipped:
             name = quoted(row["port"] or self._request.device.ports.names[port])
             cause = f"pattern {test} expects nothing of {name}, so it cannot fail there"
-            raise mistake(cause, hint="patterns count from 0, and positions from 0 at the scan output")
+            raise mistake(
+                cause, hint="patterns count from 0, and positions from 0 at the scan output"
+            )
         return test, port
 
     def _port(self, name: str) -> int:
@@ -130,7 +128,9 @@ class _Fails:
         if not name and len({chain[0] for chain in chains.values()}) == 1:
             return next(iter(chains.values()))
         if name not in chains:
-            raise mistake(f"no chain is named {quoted(name)}", hint=f"there are {listed(chains, 12)}")
+            raise mistake(
+                f"no chain is named {quoted(name)}", hint=f"there are {listed(chains, 12)}"
+            )
         return chains[name]
 
 

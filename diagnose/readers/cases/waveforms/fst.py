@@ -50,7 +50,9 @@ class Fst:
             seconds = 10 + self._file.size / _BYTES_A_SECOND
             try:
                 given = json.dumps(keys).encode()
-                run = subprocess.run(command, input=given, capture_output=True, timeout=seconds, check=True)
+                run = subprocess.run(
+                    command, input=given, capture_output=True, timeout=seconds, check=True
+                )
                 return json.loads(run.stdout.splitlines()[-1])
             except (subprocess.SubprocessError, ValueError, IndexError):
                 cause = "the FST file is damaged, or was cut short"

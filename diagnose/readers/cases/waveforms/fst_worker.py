@@ -25,7 +25,9 @@ def main(path: str, most: int) -> object:
 
     # A damaged length makes the library ask for any amount of memory.
     with suppress(ValueError, OSError):
-        resource.setrlimit(resource.RLIMIT_AS, (_MOST_BYTES, resource.getrlimit(resource.RLIMIT_AS)[1]))
+        resource.setrlimit(
+            resource.RLIMIT_AS, (_MOST_BYTES, resource.getrlimit(resource.RLIMIT_AS)[1])
+        )
     variables = list(pywellen.Waveform(path, multi_threaded=False).all_vars())
     if (keys := json.load(sys.stdin)) is None:
         return [

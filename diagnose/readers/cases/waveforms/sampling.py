@@ -51,7 +51,7 @@ class _Sampler:
         self._where = Location(request.file.name)
         self._full = [
             each.name + each.bits
-            if each.width == 1 and ":" not in each.bits or each.name + each.bits in self._names
+            if (each.width == 1 and ":" not in each.bits) or each.name + each.bits in self._names
             else each.name
             for each in dump.variables
         ]
@@ -91,13 +91,17 @@ class _Sampler:
             hint = f"the device has {names.vocabulary.outer_ports()}; --map renames signals"
             raise mistake(cause, self._where, hint)
         outer = {*ports.with_role("input").tolist(), *ports.with_role("output").tolist()}
-        scopes = {scope: list(self._probes(inner)) for scope, inner in (found or {"": direct}).items()}
+        scopes = {
+            scope: list(self._probes(inner)) for scope, inner in (found or {"": direct}).items()
+        }
         sizes = {
             scope: len(outer.intersection(port for signal, _ in probes for port in signal.ports))
             for scope, probes in scopes.items()
         }
         most = max(sizes.values())
-        best = sorted((each for each in scopes if sizes[each] == most), key=lambda s: -len(scopes[s]))
+        best = sorted(
+            (each for each in scopes if sizes[each] == most), key=lambda s: -len(scopes[s])
+        )
         if len(best) > 1:
             # A part of the device may have ports of the same names as the device's.
             parts = {name.partition(".")[0] for name in self._request.device.components.names}
@@ -105,7 +109,8 @@ class _Sampler:
                 scope
                 for scope in best
                 if not any(
-                    scope.startswith(f"{other}.") and scope[len(other) + 1 :].partition(".")[0] in parts
+                    scope.startswith(f"{other}.")
+                    and scope[len(other) + 1 :].partition(".")[0] in parts
                     for other in best[:100]
                 )
             ]
@@ -121,13 +126,20 @@ class _Sampler:
     def _probes(self, inner: Mapping[int, str]) -> Iterator[_Probe]:
         for at, name in inner.items():
             signals = self._names.fitting(name)
-            yield _Probe(self._names.vocabulary.signal(name) if signals[1:] else signals[0], self._dump.variables[at])
+            yield _Probe(
+                self._names.vocabulary.signal(name) if signals[1:] else signals[0],
+                self._dump.variables[at],
+            )
 
-    def _other_clocks(self, scope: str, probes: list[_Probe], clock: Variable | None) -> list[Variable]:
+    def _other_clocks(
+        self, scope: str, probes: list[_Probe], clock: Variable | None
+    ) -> list[Variable]:
         names = self._names
         found = [variable for signal, variable in probes if names.is_clock("", signal)]
         if not clock and not found:
-            inside = (each for each in self._dump.variables if each.name.rpartition(".")[0] == scope)
+            inside = (
+                each for each in self._dump.variables if each.name.rpartition(".")[0] == scope
+            )
             found = [each for each in inside if names.is_clock(each.name.rpartition(".")[2], None)]
         # With one clock, the one that was named is that one, whatever it is called.
         return [each for each in found if not clock or (found[1:] and each.name != clock.name)]
@@ -167,7 +179,8 @@ class _Sampler:
         if brief := len(ends) - np.count_nonzero(is_settled):
             cause = f"left out {counted(int(brief), 'state')} too brief for the outputs to settle"
             self._request.warn(Problem(cause, self._where))
-        return ends[is_settled]
+        settled: Times = ends[is_settled]
+        return settled
 
     def _sampled(self, probes: list[_Probe], times: Times) -> Case | BadCase:
         device = self._request.device
@@ -194,7 +207,10 @@ class _Sampler:
 
 
 def _agree(first: Case, second: Case) -> bool:
-    planes = first.tests.only(second.tests.ports).planes, second.tests.only(first.tests.ports).planes
+    planes = (
+        first.tests.only(second.tests.ports).planes,
+        second.tests.only(first.tests.ports).planes,
+    )
     return np.array_equal(*planes)
 
 
@@ -207,12 +223,17 @@ def _history(variable: Variable, signal: Signal | None, trace: Trace) -> _Histor
             return text[1:]
         bits = text.lower().removeprefix("b").translate(_NINE_VALUES)
         if bits and not bits.strip("01"):
-            return int(bits, 2) - (is_signed and len(bits) == variable.width and int(bits[0]) << len(bits))
+            return int(bits, 2) - (
+                is_signed and len(bits) == variable.width and int(bits[0]) << len(bits)
+            )
         if signal is None or not signal.is_bus:
             return text if bits.strip("01xz") else None
         return f"{variable.width}'b{bits}"
 
-    times, values = np.array(trace.times, np.int64), np.array([None, *map(value, trace.values)], object)
+    times, values = (
+        np.array(trace.times, np.int64),
+        np.array([None, *map(value, trace.values)], object),
+    )
     is_last = np.append(times[1:] != times[:-1], True)[: len(times)]
     times, values = times[is_last], values[np.append(True, is_last)]
     differs = values[1:] != values[:-1]

@@ -84,7 +84,7 @@ class Vcd:
             yield line.split()
 
     def _command(self, keyword: str) -> list[str]:
-        words, line = [], self._line
+        words, line = list[str](), self._line
         for word in self._words:
             if word == "$end":
                 return words
@@ -99,7 +99,9 @@ class Vcd:
             raise self._error(f"there are more variables than the limit of {ceilings.PORTS:,}")
         name, is_signed = ".".join([*filter(None, scopes), reference[1]]), words[0] in _SIGNED
         width = 0 if words[0].startswith(("real", "string")) else int(words[1])
-        self.variables.append(Variable(name, reference[2] or "", width, is_signed, words[2], self._line))
+        self.variables.append(
+            Variable(name, reference[2] or "", width, is_signed, words[2], self._line)
+        )
 
     def _time(self, word: str, before: int) -> int:
         digits = word[1:].removesuffix(".0")
