@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from diagnose.engine.prediction import Share
 from diagnose.model.device import Device
+from diagnose.reporting.caching import for_each_device
 from diagnose.reporting.tables import verdicts
 from diagnose.reporting.tables.document import Block, Heading, Row, Table
 from diagnose.reporting.tables.findings import Findings, Suspect
@@ -32,7 +33,7 @@ class Extent(NamedTuple):
 
 EVERYTHING = Extent(None, None)
 SCREEN = Extent(suspects=20, ports=24)
-PAGE = Extent(suspects=100, ports=100, small=40, blamed=25)
+PAGE = Extent(suspects=100, ports=40, small=40, blamed=25)
 
 
 class Selection(NamedTuple):
@@ -48,8 +49,7 @@ def select(findings: Findings, extent: Extent) -> Selection:
     if findings.ports and extent.ports is None:
         chosen = Chosen(findings.ports.everything())
     elif findings.ports and extent.ports:
-        parts = (device.components[device.component_index[each.component]] for each in shown)
-        driven = [port for part in parts for port in part.outputs]
+        driven = [port for each in shown for port in _described(device)(each.component).ports]
         chosen = findings.ports.choose(extent.ports, extent.small, driven)
     left_out = [
         (len(suspects) - len(shown), "more suspect", "more suspects"),
@@ -80,14 +80,25 @@ def _caveats(findings: Findings) -> Iterator[str]:
         yield f"The ports are those of {some}. 'predict --ports' follows a port through them all."
 
 
+class _Described(NamedTuple):
+    ports: Sequence[int]
+    type: str
+    outputs: str
+
+
+@for_each_device
+def _described(device: Device, component: str) -> _Described:
+    nets = device.output_nets(index := device.component_index[component])
+    outputs = ", ".join(nets if len(nets) <= 3 else [nets[0], "…", nets[-1]])
+    return _Described(device.components[index].outputs, device.cell_type(index), outputs)
+
+
 def suspects_table(device: Device, suspects: Sequence[Suspect]) -> Table:
     header = "suspect", "mode", "probability", "type", "output"
-    rows: list[Row] = []
-    for each in suspects:
-        index = device.component_index[each.component]
-        nets = device.output_nets(index)
-        outputs = ", ".join(nets if len(nets) <= 3 else [nets[0], "…", nets[-1]])
-        rows.append((each.component, each.mode, each.percent, device.cell_type(index), outputs))
+    describe = _described(device)
+    rows: list[Row] = [
+        (each.component, each.mode, each.percent, *describe(each.component)[1:]) for each in suspects
+    ]
     if not any(each.alike for each in suspects):
         return Table(header, rows, numeric=["probability"])
     sets = (f"set {each.alike}" if each.alike else "" for each in suspects)

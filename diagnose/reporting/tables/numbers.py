@@ -1,5 +1,7 @@
 """Counts and probabilities, exactly for programs and readably for people."""
 
+from functools import lru_cache
+
 _ALWAYS_CONVERTIBLE_DIGITS = 600
 """Python's cap on the digits of an integer in text cannot be set below 640."""
 _ALWAYS_CONVERTIBLE = 10**_ALWAYS_CONVERTIBLE_DIGITS
@@ -40,6 +42,7 @@ def counted(count: int, singular: str, plural: str | None = None) -> str:
     return f"{readable(count)} {singular if count == 1 else plural or singular + 's'}"
 
 
+@lru_cache(maxsize=1024)
 def percent(probability: float, *, sure: bool = False) -> str:
     """A possible event's probability. Rounding never makes it look impossible, or sure."""
     if sure:
@@ -56,6 +59,7 @@ def times(ratio: float) -> str:
     return f"{rounded:,.0f}" if 10 <= rounded < 1e12 else f"{rounded:.2g}"
 
 
+@lru_cache(maxsize=1024)
 def significant(probability: float) -> float:
     """Round to 12 digits: the last few depend on the order in which the models were summed."""
     return float(f"{probability:.12g}")

@@ -1,6 +1,6 @@
 """The rows of a table of ports. Arrays pick the cells, so only what is shown becomes text."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import chain, islice, zip_longest
 from typing import NamedTuple
@@ -11,14 +11,15 @@ from numpy.typing import NDArray
 from diagnose.engine.prediction import PortValues, Share
 from diagnose.model.case import UNREAD, Case, reported_name
 from diagnose.model.columns import Indices
-from diagnose.model.device import ROLES, Device
+from diagnose.model.device import ROLES, Device, Port
 from diagnose.model.types import BOOLEAN
+from diagnose.reporting.caching import for_each_device
 from diagnose.reporting.tables.numbers import percent, significant
 
 UNKNOWN = "?"
 _BUS_SLICE = 32
 """A wider bus takes several rows."""
-_MOST_WEIGHED = 300
+_MOST_WEIGHED = 120
 """So many uncertain ports are compared, to find those that are most in doubt."""
 
 _UNPROVEN, _MEASURED, _DIFFERS, _UNCERTAIN, _INFERRED, _PROVEN = 0, 1, 2, 4, 8, 16
@@ -76,6 +77,8 @@ class PortTable:
         self._readings_known = readings_known
         self._lines = {test: line for line, test in enumerate(values.tests)}
         self._buses: dict[int, tuple[str, Sequence[int]]] = {}
+        self._known_shares: dict[tuple[int, int], dict[str, Share]] = {}
+        self._port, self._tests = _port(device), len(case.tests) or 1
 
     @property
     def tests(self) -> Sequence[int]:
@@ -124,28 +127,40 @@ class PortTable:
         is_later = ~np.isin(self._values.ports[cells % marks.shape[1]], first)
         cells = cells[np.argsort(is_later, kind="stable")]
         kinds = marks.ravel()[cells]
-        drawn = [
-            cells[kinds == kind][: _MOST_WEIGHED if kind & _UNCERTAIN else most]
-            for kind in np.flatnonzero(np.bincount(kinds))
-        ]
+        drawn = [cells[:0]]
+        for kind in np.flatnonzero(np.bincount(kinds)):
+            some = cells[kinds == kind][:_MOST_WEIGHED]
+            if kind & _UNCERTAIN:
+                doubts = [_doubt(self._shares(*cell)) for cell in self._cells(some)]
+                some = some[np.argsort(np.negative(doubts), kind="stable")]
+            drawn.append(some[:most])
         by_note: dict[str, list[PortRow]] = {}
-        for row in sorted(self._rows_of(np.concatenate([cells[:0], *drawn])), key=_less_in_doubt):
+        for row in sorted(self._rows_of(np.concatenate(drawn)), key=_less_in_doubt):
             by_note.setdefault(row.note, []).append(row)
         in_turn = filter(None, chain.from_iterable(zip_longest(*by_note.values())))
         rows = sorted(islice(in_turn, most), key=_place)
-        shown = filter(
-            None, (self.row(*cell) for cell in {(p, r.test) for r in rows for p in r.ports})
-        )
-        notable = [bool(row.marks & _NOTABLE) for row in shown]
-        return Chosen(rows, len(cells) - sum(notable), proven - len(cells) - notable.count(False))
+        shown = {(self._lines[row.test], self._column(p) or 0) for row in rows for p in row.ports}
+        kept = [marks.item(cell) for cell in shown]
+        notable = sum(bool(each & _NOTABLE) for each in kept)
+        others = len(kept) - kept.count(_UNPROVEN) - notable
+        return Chosen(rows, len(cells) - notable, proven - len(cells) - others)
+
+    def _cells(self, cells: NDArray[np.intp]) -> Iterator[tuple[int, int]]:
+        """The line and the column of each."""
+        return (divmod(cell, len(self._values.ports)) for cell in cells.tolist())
+
+    def _shares(self, line: int, column: int) -> dict[str, Share]:
+        if (line, column) not in self._known_shares and self._values.shares:
+            found = self._values.shares(self.tests[line], self._values.ports.item(column))
+            self._known_shares[line, column] = found
+        return self._known_shares[line, column]
 
     def _rows_of(self, cells: NDArray[np.intp]) -> Iterator[PortRow]:
         """A bit of a bus brings the bus's row, and has one of its own only if it is uncertain."""
-        lines, columns = np.divmod(cells, max(1, len(self._values.ports)))
         seen = set()
-        for line, column in zip(lines.tolist(), columns.tolist(), strict=True):
+        for line, column in self._cells(cells):
             row = self._row(line, column)
-            name, bits = self._bus(row.ports[0]) if row.name.count("]") else ("", ())
+            name, bits = self._bus(row.ports[0]) if "]" in row.name else ("", ())
             if len(bits) > 1 and (line, name) not in seen:
                 seen.add((line, name))
                 yield self._bus_row(name, bits, row.test)
@@ -161,22 +176,21 @@ class PortTable:
 
     def _column(self, port: int) -> int | None:
         ports = self._values.ports
-        if len(ports) == len(self._device.ports):
+        if len(ports) == len(self._device.ports.kinds):
             return port
         column = int(ports.searchsorted(port))
         return column if column < len(ports) and ports[column] == port else None
 
     def _row(self, line: int, column: int) -> PortRow:
         test, port = self.tests[line], self._values.ports.item(column)
-        name, type_, _ = self._device.ports.row(port)
-        name, labels = reported_name(name, test, len(self._case.tests) or 1), type_.labels
+        name, type_, _ = self._port(port)
+        name, labels = reported_name(name, test, self._tests), type_.labels
         value, healthy = self._values.labels.item(line, column), self._healthy.item(line, column)
         known = name, test, (port,), UNKNOWN if healthy == UNREAD else labels[healthy]
-        if value != UNREAD or self._values.shares is None:
+        if value != UNREAD:
             return PortRow(*known, labels[value], self._marks.item(line, column))
-        shares = sorted(self._values.shares(test, port).items(), key=_less_likely)
-        doubt = 1 - significant(shares[0][1].probability)
-        return PortRow(*known, _spread(shares), self._marks.item(line, column), shares, doubt)
+        shares = sorted((found := self._shares(line, column)).items(), key=_less_likely)
+        return PortRow(*known, _spread(shares), self._marks.item(line, column), shares, _doubt(found))
 
     def _bus(self, port: int) -> tuple[str, Sequence[int]]:
         """The slice of a Boolean bus that has this port, if the table covers all of the slice."""
@@ -201,7 +215,7 @@ class PortTable:
         merged = np.bitwise_or.reduce(marks & (_NOTABLE | _PROVEN)) | (marks & _MEASURED).min()
         bits = (self.row(port, test) for port in ports) if merged & _UNCERTAIN else ()
         return PortRow(
-            reported_name(name, test, len(self._case.tests) or 1),
+            reported_name(name, test, self._tests),
             test,
             ports,
             _word(self._healthy[cells].tolist()),
@@ -209,6 +223,15 @@ class PortTable:
             int(merged),
             doubt=max((bit.doubt for bit in bits if bit), default=0.0),
         )
+
+
+@for_each_device
+def _port(device: Device, index: int) -> Port:
+    return device.ports.row(index)
+
+
+def _doubt(shares: Mapping[str, Share]) -> float:
+    return 1 - significant(max(share.probability for share in shares.values()))
 
 
 def _place(row: PortRow) -> tuple[int, int, int]:

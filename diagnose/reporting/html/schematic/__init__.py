@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from diagnose.model.device import Device
 from diagnose.model.types import Type
+from diagnose.reporting.caching import for_each_device
 from diagnose.reporting.html.failures import worst_test
 from diagnose.reporting.html.schematic.layout import Box, lay_out, shelve
 from diagnose.reporting.html.schematic.region import Region, drivers, part_of, regions, whole
@@ -76,7 +77,7 @@ def schematic(findings: Findings, groups: Mapping[str, Sequence[str]]) -> Schema
         return None
     if ports and findings.tests > 1:
         caption.append(f"The values are those of test {test + 1}.")
-    drawings = list(map(_drawer(device), shown))
+    drawings = list(map(_drawing(device), shown))
     top = _HEADING_HEIGHT if headings[0] else 0
     sizes = [
         (max(d.width, _width(h) + 8), d.height + top)
@@ -102,11 +103,7 @@ def schematic(findings: Findings, groups: Mapping[str, Sequence[str]]) -> Schema
     return Schematic(width, height, Markup("\n".join([*pieces, "</svg>"])), " ".join(caption))
 
 
-@lru_cache(maxsize=1)
-def _drawer(device: Device) -> Callable[[Region], _Drawing]:
-    return lru_cache(maxsize=4096)(partial(_drawing, device))
-
-
+@for_each_device
 def _drawing(device: Device, region: Region) -> _Drawing:
     """Sizes leave room for any value, so that all the cases with this region share its drawing."""
     parts = [block.part for block in region.blocks]

@@ -8,6 +8,7 @@ import numpy as np
 
 from diagnose.model.columns import Indices, indices
 from diagnose.model.device import Device, Part
+from diagnose.reporting.caching import for_each_device
 
 _WHOLE_PARTS, _WHOLE_PINS, _WHOLE_PORTS = 120, 400, 200
 _MOST_SUSPECTS = 24
@@ -69,14 +70,14 @@ def regions(device: Device, groups: Sequence[Sequence[int]]) -> Iterator[Region]
     suspects = {part for group in groups for part in group}
     for group in groups:
         centre = group[: max(_FEWEST_SUSPECTS, _MOST_SUSPECTS // len(groups))]
-        blocks = {index: _block(index, part_of(device, index), _MOST_PINS) for index in centre}
+        blocks = {index: _bounded_block(device)(index) for index in centre}
         around = _neighbours(_wiring(device), blocks.values())
         driven = {port for block in blocks.values() for port in block.outputs}
         drawn = driven.union(*(block.inputs for block in blocks.values()))
         for index in [each for each in around if each not in suspects][
             : _MOST_NEIGHBOURS // len(groups)
         ]:
-            _, inputs, outputs = _block(index, part_of(device, index), _MOST_PINS)
+            _, inputs, outputs = _bounded_block(device)(index)
             blocks[index] = Block(index, tuple(port for port in inputs if port in drawn), outputs)
         ports = (port for block in blocks.values() for port in (*block.inputs, *block.outputs))
         yield Region(tuple(blocks.values()), tuple(dict.fromkeys(ports)))
@@ -91,6 +92,11 @@ def _neighbours(wiring: _Wiring, blocks: Collection[Block]) -> list[int]:
             found += readers.tolist() if len(readers) <= _BUSY_NET else ()
         found += (wiring.driver.item(port) for port in inputs)
     return [part for part in dict.fromkeys(found) if part >= 0]
+
+
+@for_each_device
+def _bounded_block(device: Device, index: int) -> Block:
+    return _block(index, part_of(device, index), _MOST_PINS)
 
 
 def _block(index: int, part: Part, most: int | None = None) -> Block:
