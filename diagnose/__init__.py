@@ -11,6 +11,7 @@ The names here and in `diagnose.logic` are the public API. Every other module is
 """
 
 from importlib import import_module
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 _HOMES = {
@@ -25,7 +26,8 @@ _HOMES = {
     "engine.probe": "Probe",
     "engine.doubt": "Doubt",
     "readers.devices.loading": "load",
-    "readers.cases.loading": "read_cases",
+    "engine.cases": "read_cases",
+    "engine.track": "Event track",
     "readers.theories": "load_theory",
     "readers.cases.priors": "with_priors",
     "engine.testability.api": "coverage generate probe_test probe_tree",
@@ -46,6 +48,7 @@ if TYPE_CHECKING:
         probe as probe,
         simulate as simulate,
     )
+    from diagnose.engine.cases import read_cases as read_cases
     from diagnose.engine.doubt import Doubt as Doubt
     from diagnose.engine.explain import Diagnosis as Diagnosis, Group as Group
     from diagnose.engine.prediction import Likelier as Likelier, Share as Share
@@ -60,6 +63,7 @@ if TYPE_CHECKING:
     from diagnose.engine.testability.generate import TestSet as TestSet
     from diagnose.engine.testability.next_test import Proposal as Proposal
     from diagnose.engine.testability.tree import Step as Step, Tree as Tree
+    from diagnose.engine.track import Event as Event, track as track
     from diagnose.errors import (
         DiagnoseError as DiagnoseError,
         InputError as InputError,
@@ -68,7 +72,6 @@ if TYPE_CHECKING:
     from diagnose.limits import Limits as Limits
     from diagnose.model.case import BadCase as BadCase, Case as Case
     from diagnose.model.device import Device as Device
-    from diagnose.readers.cases.loading import read_cases as read_cases
     from diagnose.readers.cases.priors import with_priors as with_priors
     from diagnose.readers.devices.loading import load as load
     from diagnose.readers.theories import load_theory as load_theory

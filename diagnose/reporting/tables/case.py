@@ -97,7 +97,8 @@ def suspects_table(device: Device, suspects: Sequence[Suspect]) -> Table:
     header = "suspect", "mode", "probability", "type", "output"
     describe = _described(device)
     rows: list[Row] = [
-        (each.component, each.mode, each.percent, *describe(each.component)[1:]) for each in suspects
+        (each.component, each.mode, each.percent, *describe(each.component)[1:])
+        for each in suspects
     ]
     if not any(each.alike for each in suspects):
         return Table(header, rows, numeric=["probability"])

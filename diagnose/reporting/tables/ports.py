@@ -190,7 +190,9 @@ class PortTable:
         if value != UNREAD:
             return PortRow(*known, labels[value], self._marks.item(line, column))
         shares = sorted((found := self._shares(line, column)).items(), key=_less_likely)
-        return PortRow(*known, _spread(shares), self._marks.item(line, column), shares, _doubt(found))
+        return PortRow(
+            *known, _spread(shares), self._marks.item(line, column), shares, _doubt(found)
+        )
 
     def _bus(self, port: int) -> tuple[str, Sequence[int]]:
         """The slice of a Boolean bus that has this port, if the table covers all of the slice."""

@@ -1,7 +1,7 @@
 """A case's schematic: components shaded by suspicion, wires marked by what is known of them."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache, partial
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from markupsafe import Markup
