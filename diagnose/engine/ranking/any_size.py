@@ -19,6 +19,8 @@ from diagnose.model.responses import response
 _SPARE_DIAGNOSES = 64
 _SPARE_STEPS = 20_000_000
 """Once it has enough, the search may go on for as long again, and for so much more."""
+_SHARE_OF_TIME = 10
+"""Weighing one diagnosis may take one part in so many of the time limit."""
 _MOST_COMPILED_ATOMS = 2000
 _MOST_COMPILED_COMPONENTS = 100
 _MOST_COMPILING_SECONDS = 0.5
@@ -37,6 +39,7 @@ class Ranking:
         """With the logarithms of their weights, lightest first."""
         self._bound = math.inf
         """On the weight of every other diagnosis."""
+        self._least_likelihood = 0.0
         self.estimated = False
 
     @property
@@ -68,10 +71,16 @@ class Ranking:
         """What has been weighed remains after a `LimitError`."""
         if not self._is_minimal:
             self._sum_all()
-        search, limit, each_fault = Search(self._remainder), self._limit, self._known_factor()
+        search, limit, fewest = Search(self._remainder), self._limit, None
+        is_plain = self._is_plain()
         try:
             for faults in search.subset_minimal() if self._is_minimal else search.probable():
-                weight = self._bound = search.prior(faults) + len(faults) * (each_fault or 0)
+                size, prior = len(faults), search.prior(faults)
+                fewest = size if fewest is None else fewest
+                wrong = size if self._is_minimal else fewest
+                # Only then does the bound fall as diagnoses grow.
+                is_plain = is_plain and (not size or prior / size + math.log(fewest + 1) < 0)
+                weight = self._bound = prior + (_at_least(wrong, size) if is_plain else 0)
                 if limit and self.weighed >= limit:
                     # More diagnoses also tighten the shares, which are otherwise only bounds.
                     has_enough = self.has_total or self.weighed >= _SPARE_DIAGNOSES
@@ -79,11 +88,8 @@ class Ranking:
                         return
                     if has_enough and self.is_proven:
                         return
-                if each_fault is None:
-                    weight, is_rough = weigh_diagnosis(
-                        self._device, self._case, faults, self._budget
-                    )
-                    self.estimated |= is_rough
+                if not is_plain or wrong < size:
+                    weight = self._weigh(faults, prior)
                 insort(self._found, (weight, faults))
                 if self.weighed == limit:
                     search.last_step = 2 * search.steps + _SPARE_STEPS
@@ -92,25 +98,36 @@ class Ranking:
             if not limit or self.weighed < limit:
                 raise
 
-    def _known_factor(self) -> float | None:
-        """The likelihood that each fault adds, where that is all there is to a likelihood.
+    def _weigh(self, faults: list[Fault], prior: float) -> float:
+        """Finding diagnoses comes first. If time is short, the least likelihood so far stands in."""
+        share = self._budget.limits.seconds / _SHARE_OF_TIME
+        if self._budget.elapsed < self._budget.seconds_left:
+            with suppress(LimitError):
+                budget = self._budget.portion(share)
+                weight, is_rough = weigh_diagnosis(self._device, self._case, faults, budget)
+                self.estimated |= is_rough
+                self._least_likelihood = min(self._least_likelihood, weight - prior)
+                return weight
+        self.estimated = True
+        return prior + self._least_likelihood
 
-        In one test of weak gates, each gate of a subset-minimal diagnosis gives the wrong value.
+    def _is_plain(self) -> bool:
+        """Whether each model of a diagnosis is just a set of its gates that give the wrong value.
+
+        That set is a diagnosis too, so it is the whole of one that has no needless fault.
         """
         device, case = self._device, self._case
-        is_plain = (
-            self._is_minimal
-            and len(case.tests) == 1
+        return (
+            len(case.tests) == 1
             and not case.faulty
             and self._remainder.theory.native.is_combinational
             and is_uniform(device)
             and reads_all_roots(device, case)
             and all(
-                len(each.faults) == 1 and response(each, 0).is_free and len(each.pins) > each.inputs
+                len(each.faults) == 1 and response(each, 0).is_free and each.function is not None
                 for each in device.components.behaviours
             )
         )
-        return -math.log(2) if is_plain else None
 
     def _sum_all(self) -> None:
         """The weight of all diagnoses together, if the case is small and that is soon found."""
@@ -126,3 +143,8 @@ class Ranking:
             graph = whole.compile_minimized()
             posterior = Posterior(weights, graph, graph.differentiate(limits=budget))
             self._total, self.estimated = posterior.log_weight, posterior.estimated
+
+
+def _at_least(heads: int, coins: int) -> float:
+    """The logarithm of the chance of so many heads or more."""
+    return math.log(sum(math.comb(coins, n) for n in range(heads, coins + 1))) - coins * math.log(2)

@@ -16,8 +16,8 @@ from diagnose.engine.ranking.weights import fault_names, is_uniform, log_odds
 from diagnose.errors import LimitError
 from diagnose.model.device import Device
 
-_SMALL = 256
-"""Components times tests. In a larger case, the priors alone must favour a larger diagnosis."""
+_SMALL, _FEW_COMPONENTS = 256, 18
+"""See `_is_thorough`."""
 _LARGEST = 2_000_000
 """Components times tests. Past it, laying the case out would cost more than the answer did."""
 _MOST_WEIGHED = 32
@@ -42,16 +42,19 @@ _priors: WeakKeyDictionary[Device, _Priors] = WeakKeyDictionary()
 def may_be_likelier(device: Device, tests: int, cardinality: int) -> bool:
     """False if `likelier` would give None for any such case. It takes no time."""
     priors = _priors.get(device) or _priors.setdefault(device, _Priors(device))
-    size = len(device.components) * tests
-    if size > _LARGEST or priors.highest[cardinality] == -math.inf:
+    if len(device.components) * tests > _LARGEST or priors.highest[cardinality] == -math.inf:
         return False
-    if size <= _SMALL and not (tests <= 1 and is_uniform(device) and _are_gates(device)):
-        return True
-    return priors.highest[cardinality] > cardinality * priors.lowest_fault
+    favoured = priors.highest[cardinality] > cardinality * priors.lowest_fault
+    return favoured or _is_thorough(device, tests)
 
 
-def _are_gates(device: Device) -> bool:
-    return all(behaviour.function is not None for behaviour in device.components.behaviours)
+def _is_thorough(device: Device, tests: int) -> bool:
+    """Whether to try diagnoses that only the readings could make likelier, not their priors.
+
+    Nearly all of them fail, so that pays only in a small case, and least among equal faults.
+    """
+    parts = len(device.components)
+    return parts * tests <= _SMALL and (parts <= _FEW_COMPONENTS or not is_uniform(device))
 
 
 def likelier(solution: Solution) -> Likelier | None:
@@ -69,12 +72,12 @@ def likelier(solution: Solution) -> Likelier | None:
         chance, best = next(diagnoses_of(solution).likeliest_first())
         heaviest = to_beat = total + math.log(chance)
         prior = sum(log_odds(device.components.behaviour(c))[mode] for c, mode in best)
-        is_small = len(device.components) * len(case.tests) <= _SMALL
-        if highest <= (to_beat if is_small else prior):
+        least = to_beat if _is_thorough(device, len(case.tests)) else max(to_beat, prior)
+        if highest <= least:
             return None
         search = Search(narrow(device, case, budget, kernel.Goal.CONSISTENCY).check())
         search.require_more_than(size)
-        search.least_prior, search.last_step = to_beat if is_small else prior, _MOST_STEPS
+        search.least_prior, search.last_step = least, _MOST_STEPS
         for _, faults in zip(range(_MOST_WEIGHED), search.probable(), strict=False):
             weight = weigh_diagnosis(device, case, faults, budget)[0]
             if weight > heaviest + _ROUNDING:
