@@ -1,11 +1,14 @@
-"""Shows that each reader takes time linear in its file: `python -m benchmarks.readers [--size N]`.
+"""Times the readers: `python -m benchmarks.readers [--release PYTHON] [--gates N] [--size N]`.
 
-With DIAGNOSE_DATA set, it also times the standard benchmark's files. Exits 1 on a missed target.
+It reads a million gates in each flat format, beside the first release if its Python is given; shows
+that each reader takes time linear in its file; and sets our parser beside Lark's own. With
+DIAGNOSE_DATA set, it also times published files. Exits 1 on a missed target.
 """
 
 import argparse
 import os
 import random
+import subprocess
 import sys
 import tempfile
 import time
@@ -14,6 +17,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
+import lark
 import openpyxl
 
 from diagnose.model.case import Case
@@ -21,10 +25,28 @@ from diagnose.model.device import Device
 from diagnose.readers.cases.loading import read_cases
 from diagnose.readers.cases.observations import make_case
 from diagnose.readers.devices.loading import load
+from diagnose.readers.syntax.parsing import Language, parse
+from diagnose.readers.syntax.trees import Source
+from diagnose.resources import shipped
 
 MOST_GROWTH = 1.6
 """Of the time for one item, when there are ten times as many. Quadratic time would give 10."""
 PORTS = [f"n{index}" for index in range(8)]
+
+LOADING = """
+import sys, time, zlib
+from diagnose import load
+started = time.process_time()
+device = load(sys.argv[1])
+seconds = time.process_time() - started
+peak = next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM"))
+parts = device.components[::997]
+sample = [(part.name, [device.ports[pin].name for pin in part.pins]) for part in parts]
+print(seconds, int(peak) / 1024, len(device.components), zlib.crc32(repr(sample).encode()))
+"""
+STARTING = (
+    "import time, click; started = time.process_time(); {}; print(time.process_time() - started)"
+)
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -35,6 +57,17 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
         work()
         times.append(time.process_time() - started)
     return min(times)
+
+
+def printed(python: str, folder: Path, script: str, *arguments: str) -> list[float]:
+    """The numbers that a script prints in a new process."""
+    environment = dict(os.environ)
+    if python == sys.executable:
+        environment["PYTHONPATH"] = str(shipped("grammars").parent)
+    else:
+        environment.pop("PYTHONPATH", None)
+    command = [python, "-c", script, *arguments]
+    return [*map(float, subprocess.check_output(command, cwd=folder, env=environment).split())]
 
 
 def write_netlist(path: Path, size: int) -> None:
@@ -97,7 +130,51 @@ def growth(folder: Path, size: int) -> Iterator[tuple[str, bool]]:
         yield f"{suffix:6} {times}: ×{large / small:.2f}", large <= MOST_GROWTH * small
 
 
+def large(folder: Path, gates: int, release: str | None) -> Iterator[tuple[str, bool]]:
+    for suffix in ".bench", ".sys", ".blif":
+        write_netlist(path := folder / f"large{suffix}", gates)
+        taken, megabytes, *read = printed(sys.executable, folder, LOADING, str(path))
+        assert read[0] == gates + (suffix == ".sys")
+        text = f"{suffix:6} {gates:,} gates: {taken:.2f} s, {megabytes:.0f} MB"
+        if release is None:
+            yield text, True
+            continue
+        before, held, *expected = printed(release, folder, LOADING, str(path))
+        assert read == expected, "the release reads another device"
+        text += f"; the release: {before:.1f} s, {held:.0f} MB"
+        speed, memory = before / taken, held / megabytes
+        yield f"{text} (×{speed:.1f}, ×{memory:.1f})", speed >= 5 and memory >= 3
+
+
+def beside_lark(folder: Path) -> Iterator[tuple[str, bool]]:
+    """The reason for `readers/syntax/parsing.py`, whose first lines quote these figures."""
+    grammar = shipped("grammars") / "device.lark"
+    starts = (
+        "from diagnose.readers.syntax.parse_tables import load_tables;"
+        "started = time.process_time(); load_tables('device')",
+        f"import lark; lark.Lark.open({str(grammar)!r}, parser='lalr', cache='lark.cache')",
+    )
+    runs = (
+        [printed(sys.executable, folder, STARTING.format(each))[0] for _ in range(3)]
+        for each in starts
+    )
+    ours, theirs = (min(times) * 1e3 for times in runs)
+    yield (
+        f"the parser is ready in {ours:.0f} ms, and Lark's from its cache in {theirs:.0f}",
+        ours < theirs,
+    )
+    gates = "".join(f"g{n}: nand(n[{n}], n[{n + 1}]) -> n[{n + 2}]\n" for n in range(3000))
+    text = f"device Chain {{\n{gates}}}\n"
+    parser = lark.Lark.open(str(grammar), parser="lalr", propagate_positions=True)
+    ratio = seconds(lambda: parser.parse(text)) / seconds(
+        lambda: parse(Language("device"), Source("", text))
+    )
+    yield f"Lark's parser takes {ratio:.1f} times as long over 3,000 gates", ratio > 1
+
+
 def standard_files(folder: Path) -> Iterator[tuple[str, bool]]:
+    loading = seconds(lambda: load(folder.parent / "large" / "b18_opt_C.bench"))
+    yield f"b18_opt_C.bench loads in {loading * 1e3:.0f} ms", loading < 0.5
     loading = seconds(lambda: load(folder / "c7552.sys"))
     yield f"c7552.sys loads in {loading * 1e3:.0f} ms", loading < 0.1
     device, path = load(folder / "c7552.sys"), folder / "c7552.obs"
@@ -117,12 +194,19 @@ def standard_files(folder: Path) -> Iterator[tuple[str, bool]]:
 
 def main() -> int:
     parser = argparse.ArgumentParser("python -m benchmarks.readers", description=__doc__)
-    parser.add_argument("--size", type=int, default=100_000, help="gates or cases in a large file")
-    size, missed = parser.parse_args().size, False
+    parser.add_argument("--release", metavar="PYTHON", help="one that has the first release")
+    parser.add_argument("--gates", type=int, default=1_000_000, help="in the largest netlists")
+    parser.add_argument("--size", type=int, default=20_000, help="gates or cases, to show growth")
+    arguments, missed = parser.parse_args(), False
     data = os.environ.get("DIAGNOSE_DATA")
-    with tempfile.TemporaryDirectory() as folder:
-        published = standard_files(Path(data) / "benchmark") if data else ()
-        for findings in published, growth(Path(folder), size):
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for findings in (
+            large(folder, arguments.gates, arguments.release),
+            standard_files(Path(data) / "benchmark") if data else (),
+            growth(folder, arguments.size),
+            beside_lark(folder),
+        ):
             for text, met in findings:
                 print("ok    " if met else "MISSED", text, flush=True)
                 missed |= not met
