@@ -151,11 +151,7 @@ def _read(kind: str, file: InputFile, source: Source, options: Options) -> Devic
         case "blif":
             from diagnose.readers.devices.netlists.blif import blif_netlist as read
         case "verilog":
-            from diagnose.readers.devices import verilog
-
-            if not hasattr(verilog, "verilog_netlist"):
-                return verilog.read_verilog(source, *options[:4])
-            read = verilog.verilog_netlist
+            from diagnose.readers.devices.verilog import verilog_netlist as read
         case _:
             from diagnose.readers.devices.language import read_device_language
 

@@ -1,7 +1,6 @@
 """The LALR tables that Lark makes from a grammar, kept as JSON beside it.
 
-Importing Lark and building tables takes longer than diagnosing a small device, and Lark's own
-cache is a pickle. Run this module to renew the files after editing a grammar.
+`parsing` says why Lark's own cache is not used. Run this module to renew the files after editing a grammar.
 """
 
 import json

@@ -2,6 +2,11 @@
 
 Trees are shaped as Lark shapes them, except that `[x]` leaves no placeholder. Nothing here
 recurses. A keyword is a keyword only where the grammar can take it, and a name elsewhere.
+
+Lark makes the tables, and this module drives them, because users would feel Lark's own parser.
+Importing it and loading its cache adds 45 ms to every start, where these tables take 1 ms, and
+it then takes 2.3 times as long over a netlist, which is most of the time for reading one.
+`python -m benchmarks.readers` measures both.
 """
 
 import re

@@ -1,7 +1,7 @@
 """Reads BLIF: covers, latches and subcircuits."""
 
 import re
-from collections import ChainMap, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import count
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from diagnose.model import gates
 from diagnose.model.behaviour import Behaviour
 from diagnose.model.cells import d_flip_flop
 from diagnose.model.columns import indices
+from diagnose.readers.devices.liberty import Library, is_liberty
 from diagnose.readers.devices.netlists.cells import cell_netlist
 from diagnose.readers.devices.netlists.circuit import spans
 from diagnose.readers.devices.netlists.clocks import odd_clock
@@ -77,9 +78,12 @@ class _Model(NamedTuple):
 def blif_netlist(source: Source, options: Options) -> Netlist:
     own = _models(source, is_cell=False)
     models: dict[str, _Model] = {}
-    cells: ChainMap[str, Netlist] = ChainMap()
+    cells: dict[str, Library] = {}
     for library in options.libraries:
-        models |= _models(library, is_cell=True)
+        if is_liberty(library):
+            cells |= dict.fromkeys(liberty := Library(library), liberty)
+        else:
+            models |= _models(library, is_cell=True)
     for name, model in own.items():
         if ".blackbox" not in model.marks or (name not in models and name not in cells):
             models[name] = model
@@ -92,8 +96,7 @@ def blif_netlist(source: Source, options: Options) -> Netlist:
         return (use for use in models[name].uses if use.name in models)
 
     def build(name: str, built: Mapping[str, Netlist]) -> Netlist:
-        known = ChainMap(built, *cells.maps)  # type: ignore[arg-type]
-        return _Builder(models[name], options.fault_model, known, covers).build()
+        return _Builder(models[name], options.fault_model, built, cells, covers).build()
 
     return build_hierarchy(choose_top(source.file, options.top, models, roots), uses, build)
 
@@ -165,11 +168,13 @@ class _Builder:
         model: _Model,
         fault_model: gates.FaultModel,
         built: Mapping[str, Netlist],
+        cells: Mapping[str, Library],
         covers: dict[tuple[str, int], Behaviour],
     ) -> None:
         self.model = model
         self.fault_model = fault_model
         self.built = built
+        self.cells = cells
         self.covers = covers
         self.netlist = Netlist(model.name, model.location, is_cell=model.is_cell)
         self.has_ports = False
@@ -313,15 +318,20 @@ class _Builder:
     def _subcircuit(
         self, name: str | None, kind: str, connections: list[str], location: Location
     ) -> None:
-        inner = self.built.get(kind) or cell_netlist(kind, self.fault_model)
+        inner, supplies = self.built.get(kind) or cell_netlist(kind, self.fault_model), set[str]()
+        if inner is None and kind in self.cells:
+            cell = self.cells[kind].cell(kind)
+            inner, supplies = cell.netlist, set(cell.supplies)
         if inner is None:
-            raise undefined_cell(kind, location, self.built)
+            raise undefined_cell(kind, location, [*self.built, *self.cells])
         bindings: dict[int, int] = {}
         driven = []
         for connection in connections:
             formal, _, actual = connection.partition("=")
             if not actual:
                 raise mistake(f"{quoted(connection)} is not of the form FORMAL=ACTUAL", location)
+            if formal in supplies:
+                continue
             net = inner.nets.get(formal, -1)
             if net not in inner.inputs and net not in inner.outputs:
                 raise mistake(f"{quoted(kind)} has no port {quoted(formal)}", location)

@@ -32,7 +32,7 @@ _BIT = re.compile(r"(.+)\[(0|[1-9][0-9]{0,8})\]")
 _DELAYS = {first: replace(gates.delay(BOOLEAN, first), kind="dff") for first in (0, 1, None)}
 
 
-def flatten(top: Netlist, options: Options = Options(), *, declared: bool = False) -> Device:  # noqa: B008
+def flatten(top: Netlist, options: Options, *, declared: bool = False) -> Device:
     """The device of a finished netlist, with its inputs first and its outputs next.
 
     Unless its nets are `declared`, as in the language, numbered ones make buses, and those that
