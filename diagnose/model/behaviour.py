@@ -47,7 +47,7 @@ class Behaviour:
     pin_names: tuple[str, ...] = ()
     """A name for each pin, where its definition gives them."""
     cell: str = ""
-    """The library cell that it is, or is a part of, where that differs from `kind`."""
+    """The library cell that it is, or is a part of."""
     inouts: tuple[int, ...] = ()
     """The input pins that it may constrain without driving them."""
     hazards: tuple[tuple[Expression, Problem], ...] = ()

@@ -223,10 +223,12 @@ def test_a_net_with_two_drivers(chip, net, released, disagreeing, whole):
     assert (device.output_nets(device.component_index["v"]), device.warnings) == (["y"], ())
 
 
-def test_gates_in_parallel_warn(chip):
-    device = chip("input a, b, output y", "buf g(y, a), h(y, b);")
+def test_only_cells_may_drive_in_parallel(chip):
+    device = chip("input a, b, output y", "BUF g(a, y), h(b, y);")
     assert shown(device, column(a="001", b="011"), "y") == "0?1"
-    assert "several parts always drive 1 net: 'y'" in device.warnings[0].cause
+    assert "several cells always drive 1 net: 'y'" in device.warnings[0].cause
+    with pytest.raises(diagnose.InputError, match="2: 'y' is driven twice\n.* on line 1"):
+        chip("input a, b, output y", "assign y = a;\nbuf g(y, b);")
 
 
 def test_a_pull_by_itself(chip):
@@ -350,7 +352,7 @@ def test_long_runs_of_blif_tables_read_as_short_ones_do(tmp_path, monkeypatch):
     def read(run, text):
         monkeypatch.setattr(blif, "_LONG_RUN", run)
         device = load_text(tmp_path, "m.blif", text)
-        return [*device.ports, *device.parts()]
+        return [*device.ports, *(p._replace(behaviour=p.behaviour.ok) for p in device.parts())]
 
     text = "\n".join(lines)
     assert read(0, text) == read(len(text), text)

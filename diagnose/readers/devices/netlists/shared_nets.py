@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from diagnose.errors import Problem
+from diagnose.errors import Location, Problem
 from diagnose.model.behaviour import SHARED_NET, Behaviour
 from diagnose.model.cells import Cell
 from diagnose.model.expression import TRUE, Expression, Is, iff
@@ -17,7 +17,7 @@ from diagnose.model.substitution import all_of, any_of, constant, negated
 from diagnose.model.types import BOOLEAN
 from diagnose.readers.devices.netlists.circuit import Circuit
 from diagnose.readers.devices.netlists.netlist import COPY, inputs_of, tie
-from diagnose.readers.syntax.quoting import counted, listed
+from diagnose.readers.syntax.quoting import counted, listed, mistake, quoted
 
 
 def shared_nets(circuit: Circuit) -> dict[int, list[tuple[int, int]]]:
@@ -50,61 +50,75 @@ def _can_release(circuit: Circuit, row: int, output: int) -> bool:
 def resolve(circuit: Circuit) -> dict[int, int]:
     """Settle the shared nets. Gives the port of each three-state output's enable, by its own."""
     nets = shared_nets(circuit)
-    if not nets:
-        return {}
-    copies = {
-        net: source
-        for source, net in map(circuit.pins_of, circuit.rows_of(k is COPY for k in circuit.table))
-        if net not in nets
-    }
-    enables: dict[int, int] = {}
-    for net, drivers in nets.items():
-        for row, at in drivers:
-            name = f"{circuit.port_names[net]}~{circuit.names[row]}"
-            own = circuit.pins[_place(circuit, row, at)] = circuit.add_port(name)
-            if _can_release(circuit, row, at):
-                enables[own] = circuit.add_port(f"{name}.enable")
+    return _Resolver(circuit, nets).resolve() if nets else {}
 
-    def driving(row: int, at: int) -> list[int]:
-        """The ports of which one holds while this driver drives. `assign` passes a release on."""
-        found, pending, seen = [], [(row, at)], set()
-        while pending:
-            row, at = pending.pop()
-            if circuit.kind(row) is not COPY:
-                found.append(enables.get(circuit.pins.item(_place(circuit, row, at)), ~1))
-                continue
-            source = circuit.pins_of(row)[0]
-            while source in copies and source not in seen:
-                seen.add(source)
-                source = copies[source]
-            if source not in nets or source in circuit.pulls:
-                found.append(~1)
-            elif source not in seen:
-                seen.add(source)
-                pending += nets[source]
-        return [~1] if ~1 in found else found
 
-    contested = {}
-    for net, drivers in nets.items():
-        pulls = circuit.pulls.get(net, ())
+class _Resolver:
+    def __init__(self, circuit: Circuit, nets: dict[int, list[tuple[int, int]]]) -> None:
+        self.circuit, self.nets = circuit, nets
+        wires = map(circuit.pins_of, circuit.rows_of(kind is COPY for kind in circuit.table))
+        self.copies = {net: source for source, net in wires if net not in nets}
+        self.enables: dict[int, int] = {}
+        self.contested: dict[str, Location] = {}
+
+    def resolve(self) -> dict[int, int]:
+        circuit = self.circuit
+        for net, drivers in self.nets.items():
+            for row, at in drivers:
+                name = f"{circuit.port_names[net]}~{circuit.names[row]}"
+                own = circuit.pins[_place(circuit, row, at)] = circuit.add_port(name)
+                if _can_release(circuit, row, at):
+                    self.enables[own] = circuit.add_port(f"{name}.enable")
+        for net, drivers in self.nets.items():
+            self._settle(net, drivers)
+        if nets := self.contested:
+            cause = f"several cells always drive {counted(len(nets), 'net')}: {listed(nets, 3)}"
+            hint = "where they disagree, the net may carry any value"
+            circuit.warnings.append(Problem(cause, next(iter(nets.values())), hint))
+        return self.enables
+
+    def _settle(self, net: int, drivers: list[tuple[int, int]]) -> None:
+        circuit, pulls = self.circuit, self.circuit.pulls.get(net, ())
         pull = min(pulls) if len(pulls) == 1 else None
         if not drivers:
             _pull(circuit, net, pull)
-            continue
+            return
         values = [circuit.pins.item(_place(circuit, *driver)) for driver in drivers]
-        conditions = [driving(*driver) for driver in drivers]
-        shape = tuple(None if ports == [~1] else len(ports) for ports in conditions)
-        pins = [*values, *(port for ports in conditions for port in ports if port >= 0), net]
+        conditions = [self._driving(*driver) for driver in drivers]
+        shape = tuple(None if ports is None else len(ports) for ports in conditions)
+        pins = [*values, *(port for ports in conditions for port in ports or ()), net]
         circuit.rewire(drivers[0][0], _net(shape, pull, circuit.wired.get(net)), pins, adds=True)
-        if shape.count(None) > 1 and net not in circuit.wired:
-            contested[circuit.port_names[net]] = circuit.locations[drivers[1][0]]
-    if contested:
-        cause = (
-            f"several parts always drive {counted(len(contested), 'net')}: {listed(contested, 3)}"
-        )
-        hint = "where they disagree, the net may carry any value"
-        circuit.warnings.append(Problem(cause, next(iter(contested.values())), hint))
-    return enables
+        steady = [row for (row, _), ports in zip(drivers, shape, strict=True) if ports is None]
+        if len(steady) < 2 or net in circuit.wired:
+            return
+        # Chips put buffers in parallel for strength. Anywhere else this is nearly always a slip.
+        first, second = sorted((circuit.locations[row] for row in steady[:2]), key=lambda at: at.line or 0)
+        if not all(circuit.kind(row).cell for row in steady):
+            hint = f"it is also driven on line {first.line}"
+            raise mistake(f"{quoted(circuit.port_names[net])} is driven twice", second, hint)
+        self.contested[circuit.port_names[net]] = second
+
+    def _driving(self, row: int, at: int) -> list[int] | None:
+        """The ports of which one holds while this driver drives, or None if it always does."""
+        circuit, found, pending, seen = self.circuit, [], [(row, at)], set()
+        while pending:
+            row, at = pending.pop()
+            if circuit.kind(row) is not COPY:
+                if (own := circuit.pins.item(_place(circuit, row, at))) not in self.enables:
+                    return None
+                found.append(self.enables[own])
+                continue
+            # An `assign` passes on that its source is released.
+            source = circuit.pins_of(row)[0]
+            while source in self.copies and source not in seen:
+                seen.add(source)
+                source = self.copies[source]
+            if source not in self.nets or source in circuit.pulls:
+                return None
+            if source not in seen:
+                seen.add(source)
+                pending += self.nets[source]
+        return found
 
 
 def _place(circuit: Circuit, row: int, output: int) -> int:

@@ -195,7 +195,7 @@ class _Stamper:
         in_cell = netlist.is_cell and netlist is not self.top
         if in_cell:
             name = netlist.name
-            table = [replace(k, cell=name) if can_fail(k) and k.kind != name else k for k in table]
+            table = [replace(k, cell=name) if can_fail(k) else k for k in table]
         circuit.kinds[rows] = indices([*map(circuit.number, table)])[kinds]
         widths = indices([*map(pins_of, table)])[kinds]
         firsts = self.pin_count + len(gates.pins) * np.arange(len(rows))
