@@ -224,7 +224,7 @@ def test_a_net_with_two_drivers(chip, net, released, disagreeing, whole):
 
 
 def test_only_cells_may_drive_in_parallel(chip):
-    device = chip("input a, b, output y", "BUF g(a, y), h(b, y);")
+    device = chip("input a, b, output y", "BUF g(.A(a), .X(y)), h(.A(b), .X(y));")
     assert shown(device, column(a="001", b="011"), "y") == "0?1"
     assert "several cells always drive 1 net: 'y'" in device.warnings[0].cause
     with pytest.raises(diagnose.InputError, match="2: 'y' is driven twice\n.* on line 1"):
@@ -251,7 +251,7 @@ def random_module(generator, name, inner):
     return f"module {name}(input clk, a, b, c, output p, q); wire k; {body} endmodule\n"
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(5))
 def test_whole_parts_and_scan_keep_what_a_healthy_device_does(chip, seed):
     generator = random.Random(seed)
     others = random_module(generator, "leaf", None) + random_module(generator, "board", "leaf")

@@ -4,7 +4,7 @@ Each driver gets hidden ports of its own, and one constraint settles the net fro
 is released takes its pull's value, or any. Drivers that disagree give any value.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -40,6 +40,15 @@ def shared_nets(circuit: Circuit) -> dict[int, list[tuple[int, int]]]:
         at = place - circuit.starts.item(row) - inputs_of(circuit.kind(row))
         found[circuit.pins.item(place)].append((row, at))
     return found
+
+
+def copied(copies: Mapping[int, int], net: int) -> int:
+    """The net that a chain of `assign`s starts from. `copies` has each one's source."""
+    seen = set()
+    while net in copies and net not in seen:
+        seen.add(net)
+        net = copies[net]
+    return net
 
 
 def _can_release(circuit: Circuit, row: int, output: int) -> bool:
@@ -92,7 +101,9 @@ class _Resolver:
         if len(steady) < 2 or net in circuit.wired:
             return
         # Chips put buffers in parallel for strength. Anywhere else this is nearly always a slip.
-        first, second = sorted((circuit.locations[row] for row in steady[:2]), key=lambda at: at.line or 0)
+        first, second = sorted(
+            (circuit.locations[row] for row in steady[:2]), key=lambda at: at.line or 0
+        )
         if not all(circuit.kind(row).cell for row in steady):
             hint = f"it is also driven on line {first.line}"
             raise mistake(f"{quoted(circuit.port_names[net])} is driven twice", second, hint)
@@ -109,10 +120,7 @@ class _Resolver:
                 found.append(self.enables[own])
                 continue
             # An `assign` passes on that its source is released.
-            source = circuit.pins_of(row)[0]
-            while source in self.copies and source not in seen:
-                seen.add(source)
-                source = self.copies[source]
+            source = copied(self.copies, circuit.pins_of(row)[0])
             if source not in self.nets or source in circuit.pulls:
                 return None
             if source not in seen:

@@ -10,12 +10,20 @@ from diagnose.errors import Location, did_you_mean
 from diagnose.model.behaviour import DEFAULT_PRIOR, Behaviour
 from diagnose.model.cells import Cell, Output, Register
 from diagnose.model.columns import Indices, indices
-from diagnose.model.expression import Expression, Is
-from diagnose.model.substitution import all_of, constant, inlined, replacing, substituted, support
+from diagnose.model.expression import TRUE, Expression, Is
+from diagnose.model.substitution import (
+    all_of,
+    any_of,
+    constant,
+    inlined,
+    replacing,
+    substituted,
+    support,
+)
 from diagnose.model.types import BOOLEAN
 from diagnose.readers.devices.netlists.circuit import Circuit
-from diagnose.readers.devices.netlists.netlist import Netlist
-from diagnose.readers.devices.netlists.shared_nets import shared_nets
+from diagnose.readers.devices.netlists.netlist import COPY, Netlist
+from diagnose.readers.devices.netlists.shared_nets import copied, shared_nets
 from diagnose.readers.devices.netlists.stamping import Substitutes, stamp
 from diagnose.readers.devices.options import Options
 from diagnose.readers.syntax.quoting import listed, mistake, quoted
@@ -89,6 +97,7 @@ class _Merger:
                 self._add_cell(circuit.names[row], cell, pins)
             elif isinstance(kind, Behaviour):
                 self._add_constraints(row, kind, pins)
+        self._pass_releases_on()
         cell, pins = self._cell()
         outer = [port for port in range(len(circuit.roles)) if self._is_outer(port)]
         kept = {*outer, *pins, *(pin for row in self.outside for pin in circuit.pins_of(row))}
@@ -131,6 +140,20 @@ class _Merger:
         self.relations.append(_wired(pins, behaviour.ok))
         self.outputs += [(port, None, None) for port in pins[behaviour.inputs :]]
         self.priors.append(math.fsum(mode.prior for mode in behaviour.faults))
+
+    def _pass_releases_on(self) -> None:
+        """An output that is only assigned a three-state net is released when that net is."""
+        circuit = self.circuit
+        wires = map(circuit.pins_of, circuit.rows_of(kind is COPY for kind in circuit.table))
+        copies = {net: source for source, net in wires if net in self.definitions}
+        enables: dict[int, list[Expression]] = {}
+        for port, _, enable in self.outputs:
+            enables.setdefault(port, []).append(enable or TRUE)
+        for port in filter(self._is_outer, copies):
+            source = copied(copies, port)
+            if source in self.shared and source in enables and source not in circuit.pulls:
+                self.outputs.append((port, self.definitions.pop(port), any_of(*enables[source])))
+                self.shared.add(port)
 
     def _cell(self) -> tuple[Cell, list[int]]:
         """The cell, and the port at each of its pins."""
