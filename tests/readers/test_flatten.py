@@ -133,7 +133,8 @@ def test_an_asynchronous_reset_of_yosys_outlasts_a_stopped_clock(chip):
 TOGGLES = {
     "m.bench": "INPUT(e)\nOUTPUT(q)\nq = DFF(d)\nd = XOR(e, q)",
     "m.blif": ".inputs e c\n.outputs q\n.names e q d\n01 1\n10 1\n.latch d q re c 0",
-    "m.v": "module m(input e, c, output reg q); xor d(n, e, q); always @(posedge c) q <= n; endmodule",
+    "m.v": "module m(input e, c, output reg q); xor d(n, e, q);"
+    "always @(posedge c) q <= n; endmodule",
     "m.dev": "device m { input e\noutput q\nwire n\nd: xor(e, q) -> n\nq: dff(n) -> q }",
 }
 
@@ -227,7 +228,7 @@ def test_only_cells_may_drive_in_parallel(chip):
     device = chip("input a, b, output y", "BUF g(.A(a), .X(y)), h(.A(b), .X(y));")
     assert shown(device, column(a="001", b="011"), "y") == "0?1"
     assert "several cells always drive 1 net: 'y'" in device.warnings[0].cause
-    with pytest.raises(diagnose.InputError, match="2: 'y' is driven twice\n.* on line 1"):
+    with pytest.raises(diagnose.InputError, match=r"2: 'y' is driven twice\n.* on line 1"):
         chip("input a, b, output y", "assign y = a;\nbuf g(y, b);")
 
 

@@ -155,9 +155,14 @@ def _read(kind: str, file: InputFile, source: Source, options: Options) -> Devic
         case _:
             from diagnose.readers.devices.language import read_device_language
 
-            fault_model, top, params = options[:3]
             return read_device_language(
-                file.path, source.text, fault_model=fault_model, top=top, params=params
+                file.path,
+                source.text,
+                fault_model=options.fault_model,
+                top=options.top,
+                params=options.params,
+                whole=options.whole,
+                scan=options.scan,
             )
     return flatten(read(source, options), options)
 

@@ -1,23 +1,26 @@
 """Reads the device language.
 
-    files → definitions → plan (sizes, against the ceilings) → templates → flat device
+    files → definitions → plan (sizes, against the ceilings) → templates → netlists → flat device
 
 Each definition is expanded once for each set of parameter values, however many instances it has.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from diagnose.errors import InputError, Location, Problem, did_you_mean
 from diagnose.model.device import Device
 from diagnose.model.gates import FaultModel
 from diagnose.readers.devices.language.definitions import Definition, Module, load_module
-from diagnose.readers.devices.language.flatten import flatten
+from diagnose.readers.devices.language.netlists import netlist_of
 from diagnose.readers.devices.language.plan import Plan
 from diagnose.readers.devices.language.progress import Progress
 from diagnose.readers.devices.language.scope import Variant, variant_of
 from diagnose.readers.devices.language.templates import Template
 from diagnose.readers.devices.language.wiring import build_template
+from diagnose.readers.devices.netlists.flatten import flatten
+from diagnose.readers.devices.options import Options
 
 
 def read_device_language(
@@ -27,6 +30,8 @@ def read_device_language(
     fault_model: FaultModel = "weak",
     top: str | None = None,
     params: Mapping[str, int] | None = None,
+    whole: Sequence[str] = (),
+    scan: bool = False,
 ) -> Device:
     """Flatten the device `top` of a `.dev` file; by default, the last that the file defines."""
     progress = Progress()
@@ -40,7 +45,10 @@ def read_device_language(
     for variant, scope in plan.scopes.items():
         templates[variant] = build_template(scope, templates, fault_model)
     progress.raise_problems()
-    return flatten(templates[root])
+    options = Options(fault_model, whole=whole, scan=scan)
+    device = flatten(netlist_of(templates[root], {}), options, declared=True)
+    warnings = tuple(progress.warnings.values())
+    return replace(device, warnings=warnings, settle=templates[root].settle)
 
 
 def _top(module: Module, name: str | None) -> Definition:

@@ -304,15 +304,15 @@ class Netlist:
 
     def check(self, size: Size, location: Location) -> None:
         bounds = (
-            (size.parts, ceilings.COMPONENTS, "component"),
-            (size.ports, ceilings.PORTS, "port"),
-            (size.connections, ceilings.EXPANSION, "connection"),
-            (size.characters, ceilings.FILE_BYTES, "character"),
-            (size.depth, ceilings.NESTING, "level"),
+            (size.parts, ceilings.COMPONENTS, "components"),
+            (size.ports, ceilings.PORTS, "ports"),
+            (size.connections, ceilings.EXPANSION, "connections"),
+            (size.characters, ceilings.FILE_BYTES, "characters of names"),
+            (size.depth, ceilings.NESTING, "levels"),
         )
         for amount, ceiling, noun in bounds:
             if amount > ceiling:
-                limit = f"the limit of {counted(ceiling, noun)}"
+                limit = f"the limit of {ceiling:,} {noun}"
                 raise mistake(f"{quoted(self.name)} expands past {limit}", location)
 
     def _check_driver(self, net: int, place: Place) -> None:

@@ -227,6 +227,8 @@ class _Stamper:
                 del circuit.aliases[name]
         circuit.port_names = self.port_names.tolist()
         if (hidden := ROLES.index("hidden")) in circuit.roles:
+            buses = circuit.buses.items()
+            circuit.buses = {name: bus for name, bus in buses if circuit.roles[bus[0]] != hidden}
             aliases = circuit.aliases.items()
             circuit.aliases = {
                 name: port for name, port in aliases if circuit.roles[port] != hidden
