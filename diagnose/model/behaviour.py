@@ -1,10 +1,11 @@
 """What a kind of part does when it is healthy, and in each way that it can fail."""
 
-from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from dataclasses import dataclass, fields
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from diagnose.errors import Problem
 from diagnose.model.expression import Expression
+from diagnose.model.substitution import nodes
 from diagnose.model.types import Type
 
 FaultModel: TypeAlias = Literal["weak", "stuck-at", "stuck-at-pins"]
@@ -52,3 +53,13 @@ class Behaviour:
     """The input pins that it may constrain without driving them."""
     hazards: tuple[tuple[Expression, Problem], ...] = ()
     """When its arithmetic has no result that fits, and what `check` then says."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Operands go first, so that pickle need not recurse down a long carry chain.
+        rules = *(mode.constraint for mode in self.faults), *(rule for rule, _ in self.hazards)
+        values = [getattr(self, each.name) for each in fields(self)]
+        return _unpickled, (nodes([self.ok, *rules]), values)
+
+
+def _unpickled(_: list[Expression], values: list[Any]) -> Behaviour:
+    return Behaviour(*values)

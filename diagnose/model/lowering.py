@@ -174,7 +174,7 @@ class _Lowering:
     def _check_size(self) -> None:
         """Each pin takes two copies of the cell's logic."""
         pins = len(self.cell.inputs) + len(self.cell.outputs)
-        size = sum(1 for _ in nodes(filter(None, self.functions)))
+        size = len(nodes(filter(None, self.functions)))
         if 2 * _STEPS_A_NODE * pins * size > ceilings.EXPANSION:
             cause = f"'{self.cell.kind[:60]}' is too large for modes at each of its {pins:,} pins"
             raise InputError(Problem(cause, hint="use --fault-model stuck-at"))

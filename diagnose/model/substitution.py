@@ -1,7 +1,7 @@
 """Rewrites the pins of expressions. Nothing recurses, and what was shared stays shared."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from math import inf
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from operator import is_
 
 from diagnose.model.expression import (
     FALSE,
@@ -13,6 +13,7 @@ from diagnose.model.expression import (
     Not,
     Or,
     Xor,
+    fold,
     joined,
     operands_of,
 )
@@ -67,17 +68,12 @@ _BUILDERS: dict[type, Callable[..., Expression]]
 _BUILDERS = {Not: negated, And: all_of, Or: any_of, Xor: parity, IfThenElse: choice}
 
 
-def nodes(roots: Iterable[Expression]) -> Iterator[Expression]:
+def nodes(roots: Iterable[Expression]) -> list[Expression]:
     """Each subexpression once, after its operands."""
-    done: set[int] = set()
-    pending = [(root, False) for root in roots]
-    while pending:
-        node, expanded = pending.pop()
-        if expanded:
-            yield node
-        elif id(node) not in done:
-            done.add(id(node))
-            pending += [(node, True), *((operand, False) for operand in operands_of(node))]
+    known: dict[int, Expression] = {}
+    for root in roots:
+        fold(root, lambda node, _: node, known)
+    return list(known.values())
 
 
 def support(*roots: Expression) -> set[int]:
@@ -87,16 +83,16 @@ def support(*roots: Expression) -> set[int]:
 
 def substituted(roots: Sequence[Expression], leaf: Callable[[Is], Expression]) -> list[Expression]:
     """With `leaf(test)` for each test of a pin, and constants folded."""
-    new: dict[int, Expression] = {}
-    for node in nodes(roots):
+
+    def rebuilt(node: Expression, operands: list[Expression]) -> Expression:
         if isinstance(node, Is):
-            new[id(node)] = leaf(node)
-            continue
-        operands = operands_of(node)
-        changed = [new[id(operand)] for operand in operands]
-        is_same = all(one is other for one, other in zip(operands, changed, strict=True))
-        new[id(node)] = node if is_same else _BUILDERS[type(node)](*changed)
-    return [new[id(root)] for root in roots]
+            return leaf(node)
+        return (
+            node if all(map(is_, operands, operands_of(node))) else _BUILDERS[type(node)](*operands)
+        )
+
+    known: dict[int, Expression] = {}
+    return [fold(root, rebuilt, known) for root in roots]
 
 
 def replacing(pins: Callable[[int], Expression | None]) -> Callable[[Is], Expression]:
@@ -109,38 +105,18 @@ def replacing(pins: Callable[[int], Expression | None]) -> Callable[[Is], Expres
     return leaf
 
 
-def inlined(
-    definitions: Mapping[int, Expression], deepest: float = inf
-) -> tuple[dict[int, Expression], set[int]]:
-    """Each pin's definition with those of the others put into it, and the pins that remain.
-
-    A pin remains where it closes a loop, or its definition has grown more than `deepest` deep.
-    """
+def inlined(definitions: Mapping[int, Expression]) -> tuple[dict[int, Expression], set[int]]:
+    """Each pin's definition with the others' put into it, and the pins that remain in loops."""
     done: dict[int, Expression] = {}
-    depths: dict[int, int] = {}
-    entered: set[int] = set()
+    needs: dict[int, list[int]] = {}
     remaining: set[int] = set()
     pending = [(pin, False) for pin in reversed(list(definitions))]
     while pending:
         pin, expanded = pending.pop()
-        if not expanded and pin in entered:
-            continue
-        needed = support(definitions[pin]) & definitions.keys()
-        if not expanded:
-            entered.add(pin)
-            pending += [(pin, True), *((other, False) for other in needed)]
-            continue
-        usable = {other: done[other] for other in needed if other in depths}
-        remaining |= needed - usable.keys()
-        [done[pin]] = substituted([definitions[pin]], replacing(usable.get))
-        depth = _height(definitions[pin]) + max(map(depths.__getitem__, usable), default=0)
-        if depth <= deepest:
-            depths[pin] = depth
+        if expanded:
+            remaining.update(other for other in needs[pin] if other not in done)
+            [done[pin]] = substituted([definitions[pin]], replacing(done.get))
+        elif pin not in needs:
+            needs[pin] = [other for other in support(definitions[pin]) if other in definitions]
+            pending += [(pin, True), *((other, False) for other in needs[pin])]
     return done, remaining
-
-
-def _height(root: Expression) -> int:
-    heights: dict[int, int] = {}
-    for node in nodes([root]):
-        heights[id(node)] = 1 + max((heights[id(o)] for o in operands_of(node)), default=-1)
-    return heights[id(root)]

@@ -28,8 +28,6 @@ from diagnose.readers.devices.netlists.stamping import Substitutes, stamp
 from diagnose.readers.devices.options import Options
 from diagnose.readers.syntax.quoting import listed, mistake, quoted
 
-_DEEPEST = 150
-"""Of an output's function. Sending a deeper one to another process could exhaust the stack."""
 _LARGEST_PRIOR = 0.25
 """However many parts a module has, it is taken to be far more often healthy than not."""
 
@@ -158,7 +156,7 @@ class _Merger:
     def _cell(self) -> tuple[Cell, list[int]]:
         """The cell, and the port at each of its pins."""
         circuit, ports = self.circuit, len(self.circuit.roles)
-        functions, remaining = inlined(self.definitions, _DEEPEST)
+        functions, remaining = inlined(self.definitions)
         outside = {pin for row in self.outside for pin in circuit.pins_of(row)}
         shown = {port for port in functions if self._is_outer(port) or port in outside} | remaining
         outputs = self.outputs + [(port, self.definitions[port], None) for port in shown]
