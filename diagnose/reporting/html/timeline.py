@@ -97,7 +97,7 @@ class Timeline:
             words=words,
             width=_WIDTH,
             height=_HEIGHT,
-            style=asset("report.css", "timeline.css"),
+            style=asset("case.css", "report.css", "timeline.css"),
         )
 
     def _chosen(self, least: _Floats, most: _Floats) -> list[int]:

@@ -65,7 +65,7 @@ class Constraints:
             (ports for ports in constraint.defines if all(map(self._is_free, ports))), ()
         )
         self.defined.update(outputs)
-        ports = (*(port for port in constraint.reads if port not in outputs), *outputs)
+        ports = (*sorted(port for port in constraint.reads if port not in outputs), *outputs)
         ok, hazards, *_ = constraint.renumbered({port: pin for pin, port in enumerate(ports)}, {})
         types = tuple(map(self.template.type_of, ports))
         return Behaviour("always", types, len(ports) - len(outputs), ok, hazards=hazards), ports

@@ -46,6 +46,8 @@ class Constraint(NamedTuple):
     """If it is an equation: each side that is just ports, none of which the other side names."""
 
     def renumbered(self, pins: dict[int, int], known: dict[int, Expression]) -> "Constraint":
+        if all(port == pin for port, pin in pins.items()):
+            return self
         hazards = tuple((renumbered(pins, when, known), problem) for when, problem in self.hazards)
         return Constraint(renumbered(pins, self.expression, known), hazards)
 
