@@ -203,3 +203,16 @@ def test_a_prev_that_nothing_settles_is_found(body, unsettled):
 
 def test_a_shared_line_is_driven_and_observed():
     assert check(load(DEVICES.parent / "tests/faults/logs/open_drain.dev")).flaws == ()
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("d.blif", ".model d\n.inputs d clk\n.outputs q\n.latch d q re clk 0\n.end\n"),
+        ("d.v", "module d(input d, clk, output q); \\$_DFF_P_ f(.C(clk), .D(d), .Q(q)); endmodule"),
+    ],
+)
+def test_a_clock_counts_as_read(name, text, tmp_path):
+    (tmp_path / name).write_text(text)
+    result = check(load(tmp_path / name))
+    assert result.flaws == () and result.size.flip_flops == 1

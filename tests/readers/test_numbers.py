@@ -2,6 +2,7 @@
 
 import math
 import operator
+import pickle
 import random
 from itertools import product
 from pathlib import Path
@@ -119,6 +120,13 @@ def test_a_line_of_arithmetic_on_buses_is_a_function(width, sign, result):
         assert response(part.behaviour).is_function
         certain = predict(device, make_case(device, {"a": a, "b": b})).certain
         assert sum(int(certain[f"y[{i}]"]) << i for i in range(result)) == OPERATORS[sign](a, b)
+
+
+def test_a_long_carry_chain_can_be_sent_to_a_worker():
+    text = "component C {\ninput a[32], b[32]\noutput y[32]\nok { y == a / b }\n}"
+    device = pickle.loads(pickle.dumps(read(text, top="C")))
+    certain = predict(device, make_case(device, {"a": 4_000_000_000, "b": 2**29})).certain
+    assert [certain[f"y[{bit}]"] for bit in range(4)] == ["1", "1", "1", "0"]
 
 
 @pytest.mark.parametrize("sign", RELATIONS)
