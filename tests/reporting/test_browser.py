@@ -29,13 +29,13 @@ def show(browser, tmp_path):
     """Opens a report, which must load nothing, open no dialog and raise no error."""
     path, events, pages = tmp_path / "report.html", [], []
 
-    def show(*arguments, case=1, **options):
+    def show(*arguments, case=None, **options):
         assert call("report", *arguments, "--jobs=1", "-o", path).returncode == 0
         pages.append(page := browser.new_page(offline=True, **options))
         for event in "console", "pageerror", "dialog":
             page.on(event, lambda what: events.append(what))
         page.on("request", lambda asked: asked.is_navigation_request() or events.append(asked))
-        page.goto(f"{path.as_uri()}#case-{case}")
+        page.goto(path.as_uri() + (f"#case-{case}" if case else ""))
         return page
 
     yield show
@@ -101,3 +101,50 @@ def test_names_run_no_script(show, tmp_path):
     page = show(*write_hostile(tmp_path))
     expect(page.locator(".open h2")).to_contain_text(HOSTILE[0])
     expect(page.locator("img")).to_have_count(0)
+
+
+def test_it_opens_on_the_first_case_that_needs_attention(show):
+    page = show(*FUEL_FEED)
+    expect(page.locator(".case:visible h2")).to_contain_text("both_dark")
+    expect(page.locator(".open .probes tbody tr").first).to_contain_text("power")
+
+
+TWO_FAULTS = DEVICES / "ripple.dev", "--param=N=64", f"--set=a=0,b=0,cin=0,s={1 << 50 | 1 << 9}"
+OUT_OF_SIGHT = """shapes => shapes.filter(shape => {
+    const [inner, outer] = [shape, shape.closest(".canvas")].map(e => e.getBoundingClientRect());
+    return inner.left < outer.left || inner.right > outer.right
+        || inner.top < outer.top || inner.bottom > outer.bottom;
+}).length"""
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_groups_are_drawn_apart_with_every_suspect_in_sight(show, width):
+    page = show(*TWO_FAULTS, viewport={"width": width, "height": 700})
+    expect(page.locator("svg .group")).to_have_text([f"Group {n}: one of these 5" for n in (1, 2)])
+    expect(column(page, ".groups", 2)).to_have_text(["one of these 5", "and one of these 5"])
+    expect(page.locator("svg .suspect")).to_have_count(10)
+    assert page.eval_on_selector_all("svg .suspect", OUT_OF_SIGHT) == 0
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_nothing_is_clipped(show, width):
+    page = show(*FUEL_FEED, viewport={"width": width, "height": 700})
+    expect(page.locator(".open .tools button").first).to_be_attached()
+    too_wide = "all => all.filter(each => each.scrollWidth > each.clientWidth).length"
+    assert page.eval_on_selector_all("html, .scroll", too_wide) == 0
+
+
+def test_the_keyboard_zooms_and_goes_from_a_row_to_its_part_and_the_mouse_pans(show):
+    page = show(*TWO_FAULTS, viewport={"width": 700, "height": 700})
+    pane, svg = page.locator(".canvas"), page.locator(".schematic")
+    before = svg.bounding_box()["width"]
+    for _ in range(4):
+        pane.press("+")
+    assert svg.bounding_box()["width"] == pytest.approx(before * 1.4**4, rel=0.01)
+    left = pane.evaluate("pane => pane.scrollLeft")
+    pane.drag_to(pane, source_position={"x": 200, "y": 99}, target_position={"x": 100, "y": 99})
+    assert pane.evaluate("pane => pane.scrollLeft") == pytest.approx(left + 100, abs=1)
+    page.locator(".suspects button", has_text="fa[50].x2").press("Enter")
+    expect(page.locator("svg .lit text").first).to_have_text("fa[50].x2")
+    expect(page.locator("svg .lit")).to_be_in_viewport(ratio=0.99)
+    assert page.eval_on_selector_all("svg .lit", OUT_OF_SIGHT) == 0

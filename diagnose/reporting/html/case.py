@@ -1,6 +1,6 @@
 """One case as HTML: what to replace, where it is, what to measure next, and the evidence."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from markupsafe import Markup
 
@@ -15,6 +15,7 @@ from diagnose.reporting.tables import verdicts
 from diagnose.reporting.tables.case import Extent, alike_remark, ports_table, select, suspects_table
 from diagnose.reporting.tables.document import Table
 from diagnose.reporting.tables.findings import Findings
+from diagnose.reporting.tables.numbers import significant
 
 _MOST_PROBES = 5
 _MOST_NAMED = 8
@@ -50,36 +51,37 @@ def picture(findings: Findings, advice: Advice) -> str:
     return render("picture.svg", findings=findings, drawing=drawing, style=asset("schematic.css"))
 
 
-def _groups(advice: Advice) -> Mapping[str, Group]:
-    """By heading, the surest first. A fault that is in every diagnosis is a group of its own."""
-    groups = [
-        part
-        for group in advice.groups or ()
-        for part in (
-            [Group((f,), 1, 1) for f in group.faults] if group.combinations == 1 else [group]
-        )
-    ]
-    groups.sort(key=lambda group: group.combinations)
-    return {f"{n}: {verdicts.group_share(group)}": group for n, group in enumerate(groups, 1)}
+def _groups(advice: Advice) -> list[Group]:
+    """The surest first. A fault that is in every diagnosis is a group of its own."""
+    groups = []
+    for group in advice.groups or ():
+        is_sure = group.combinations == 1
+        groups += [Group((fault,), 1, 1) for fault in group.faults] if is_sure else [group]
+    return sorted(groups, key=lambda group: group.combinations)
 
 
-def _components(groups: Mapping[str, Group]) -> dict[str, list[str]]:
-    return {f"Group {name}": [fault[0] for fault in group.faults] for name, group in groups.items()}
+def _components(groups: Sequence[Group]) -> dict[str, list[str]]:
+    """Under the heading that each group has in the schematic."""
+    return {
+        f"Group {number}" + f": {verdicts.group_share(group)}" * (group.combinations > 1): [
+            component for component, _ in group.faults
+        ]
+        for number, group in enumerate(groups, 1)
+    }
 
 
-def _groups_table(findings: Findings, groups: Mapping[str, Group]) -> Markup:
+def _groups_table(findings: Findings, groups: Sequence[Group]) -> Markup:
     """Only where it says more than the list of suspects does."""
-    if len(groups) < 2:
+    if len(groups) < 2 or groups[-1].combinations == 1:
         return Markup()
     rows, keys, shares = [], [], findings.prediction.suspects or {}
-    for number, group in enumerate(groups.values(), 1):
-        faults = sorted(group.faults, key=lambda f: -round(shares[f[0]][f[1]].probability, 9))
+    for number, group in enumerate(groups, 1):
+        faults = sorted(group.faults, key=lambda f: -significant(shares[f[0]][f[1]].probability))
         names = ", ".join(verdicts.fault_text(*fault) for fault in faults[:_MOST_NAMED])
-        more = f" and {len(faults) - _MOST_NAMED:,} more" * (len(faults) > _MOST_NAMED)
-        rows.append(
-            (f"Group {number}", "and " * (number > 1) + verdicts.group_share(group), names + more)
-        )
-        keys.append(" ".join({f"c{findings.device.component_index[f[0]]}": 0 for f in faults[:24]}))
+        names += f" and {len(faults) - _MOST_NAMED:,} more" * (len(faults) > _MOST_NAMED)
+        rows.append((str(number), "and " * (number > 1) + verdicts.group_share(group), names))
+        parts = (findings.device.component_index[name] for name, _ in faults[:_MOST_NAMED])
+        keys.append(" ".join(f"c{part}" for part in parts))
     return table(Table(("group", "each diagnosis has", "faults"), rows), "groups", keys)
 
 

@@ -24,7 +24,7 @@ _PART_HEIGHT, _PORT_HEIGHT, _HEADING_HEIGHT = 46, 30, 20
 _SHADES = 4
 _OUTPUT_WEIGHT = 8
 """Keeps a wire's tag beside the part that drives it."""
-_MOST_REGIONS = 12
+_MOST_REGIONS = 24
 
 
 class Schematic(NamedTuple):
@@ -69,8 +69,9 @@ def schematic(findings: Findings, groups: Mapping[str, Sequence[str]]) -> Schema
         centres = [list(suspicion) or drivers(device, wrong)]
         if len(groups) > 1:
             headings = list(groups)[:_MOST_REGIONS]
-            members = ({device.component_index[name] for name in groups[h]} for h in headings)
-            centres = [[part for part in suspicion if part in some] for some in members]
+            rank = {name: place for place, name in enumerate(findings.suspicion)}
+            members = (sorted(set(groups[each]), key=rank.__getitem__) for each in headings)
+            centres = [[device.component_index[name] for name in names] for names in members]
         shown = list(regions(device, centres))
         caption.append(_extent(device, shown, suspicion))
     if not any(region.ports for region in shown):

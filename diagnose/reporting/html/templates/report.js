@@ -1,5 +1,5 @@
 "use strict";
-const FILTER_FROM_ROWS = 5;
+const FILTER_FROM_ROWS = 9;
 const [SMALLEST_SCALE, READABLE_SCALE, LARGEST_SCALE, ZOOM_STEP] = [0.03, 0.7, 4, 1.4];
 const PADDING = 16;
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
@@ -41,7 +41,7 @@ function equipTable(panel) {
     heading.replaceChildren(make("button", { textContent: heading.textContent.trim() }));
     heading.onclick = () => sortBy(heading);
   }
-  if (table.tBodies[0].rows.length < FILTER_FROM_ROWS) return;
+  if (table.tBodies[0].rows.length < FILTER_FROM_ROWS && table.id !== "cases") return;
   const box = make("input", { type: "search", placeholder: "filter", ariaLabel: "Filter the rows" });
   box.oninput = () => filter(table, box.value);
   panel.querySelector("h3").append(box);
