@@ -6,7 +6,7 @@ It is held in columns. A `Port` or a `Part` is a view, made when someone looks a
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import accumulate, chain, pairwise
+from itertools import accumulate, chain, count, pairwise
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
@@ -162,11 +162,11 @@ class Device:
     @cached_property
     def port_index(self) -> Mapping[str, int]:
         """Each port's index under each of its names."""
-        return {**self.aliases, **{name: i for i, name in enumerate(self.ports.names)}}
+        return dict(chain(self.aliases.items(), zip(self.ports.names, count())))
 
     @cached_property
     def component_index(self) -> Mapping[str, int]:
-        return {name: i for i, name in enumerate(self.components.names)}
+        return dict(zip(self.components.names, count()))
 
     @cached_property
     def sequential(self) -> bool:

@@ -63,9 +63,9 @@ class _Lowering:
         cell = self.cell
         [relation] = self._renumbered([cell.relation])
         ok = all_of(self._rule(self.functions), relation or TRUE)
-        faults = {"unknown": TRUE} if cell.prior else {}
+        faults: dict[str, Expression] = {"unknown": TRUE} if cell.prior else {}
         if faults and fault_model != "weak" and not cell.is_module:
-            faults = dict(self._stuck(fault_model))  # type: ignore[arg-type]
+            faults = dict(self._stuck(fault_model))
         modes = tuple(Mode(name, cell.prior / len(faults), rule) for name, rule in faults.items())
         types = [BOOLEAN] * (self.inputs + len(self.functions))
         for pin, type_ in enumerate(cell.types):
@@ -73,7 +73,7 @@ class _Lowering:
         is_gate = len(self.functions) == 1 and is_constant(cell.relation, 1)
         function = self.functions[0] if is_gate else None
         if function is not None and self.inputs in support(function):
-            function = None
+            function = None  # It is in a loop.
         names = tuple(self._pin_names())
         return Behaviour(
             cell.kind,

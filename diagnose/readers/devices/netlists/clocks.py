@@ -147,7 +147,8 @@ class Clocks:
                 self.pulses[through] = ~0
                 continue
             if end in self.inputs:
-                triggers.add((end, inverted != inverts))
+                # Under scan each clock has a pulse of its own, so there may be several.
+                triggers.add((end if self.inputs[end] < 0 else None, inverted != inverts))
             if odd is None and (len(triggers) > 1 or self.pulses.keys().isdisjoint(sources)):
                 odd = row
         if odd is not None:
