@@ -196,10 +196,14 @@ class Device:
         return behaviour.cell or behaviour.kind
 
     def output_nets(self, component: int) -> list[str]:
-        """The names of the ports that a component drives, alone or on a shared net."""
+        """The names of the nets that a component drives, alone or with others."""
         outputs = (self._shared_nets.get(pin, pin) for pin in self.components[component].outputs)
-        ports = (self.ports[port] for port in dict.fromkeys(outputs))
+        ports = (self.ports[port] for port in dict.fromkeys(outputs) if port not in self._scanned)
         return [port.name for port in ports if port.role != "hidden"]
+
+    @cached_property
+    def _scanned(self) -> frozenset[int]:
+        return frozenset(chain.from_iterable(self.scan_cells.values()))
 
     @cached_property
     def _shared_nets(self) -> Mapping[int, int]:

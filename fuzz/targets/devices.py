@@ -32,13 +32,13 @@ def check(device: Device) -> None:
     assert all(pin >= 0 and ports[pin].role != "input" for pin in driven)
     for part in parts:
         for pin, kind in zip(part.pins, part.behaviour.pins, strict=True):
-            assert ports[pin].type == kind if pin >= 0 else ~pin < len(kind.labels)
+            assert ports[pin].type.fits(kind) if pin >= 0 else ~pin < len(kind.labels)
     assert all(0 <= port < len(ports) for bus in device.buses.values() for port in bus)
 
 
 _WORDS = {
     "dev": "device component type import input output wire always for in ok fault prior if then "
-    "else and or xor not mux dff -> <-> == != .. true 999999999",
+    "else and or xor not mux dff -> <-> == != .. true 999999999 inout settle prev( <= >= % 0..9 (..5)",
     "sys": "nand2 or3 xor2 inverter buffer ]. ],[",
     "bench": "INPUT( OUTPUT( LUT 0x DFF BUFF MUX vdd gnd",
     "blif": ".model .inputs .outputs .names .latch .subckt .gate .conn .cname .exdc .end .clock "

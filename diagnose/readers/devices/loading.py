@@ -102,9 +102,7 @@ def _several(given: FilePath | Iterable[FilePath], argument: str, noun: str) -> 
     return items
 
 
-def read_device(file: InputFile, options: Options, *old: Any) -> Device:
-    if old:
-        options = Options(options, *old)  # type: ignore[arg-type]
+def read_device(file: InputFile, options: Options) -> Device:
     warnings: list[Problem] = []
     source = Source(file.name, "".join(file.chunks(warnings.append)))
     kind = _format(file, source.text)
