@@ -1,5 +1,6 @@
 """The readers of observations. Each case that one gives must fit the device."""
 
+import gzip
 import io
 import zipfile
 from functools import cache, partial
@@ -7,17 +8,22 @@ from functools import cache, partial
 from diagnose.model.case import BadCase, Case
 from diagnose.model.device import Device
 from diagnose.readers.cases.loading import read_file
+from diagnose.readers.cases.log import LogRow, open_log
 from diagnose.readers.cases.naming import Names
 from diagnose.readers.cases.observations import make_case, parse_settings
 from diagnose.readers.cases.request import Request, Selection
 from diagnose.readers.devices.loading import read_device
 from diagnose.readers.devices.options import Options
 from diagnose.readers.syntax.text import ZIP_SIGNATURE, InputFile, ignore
-from fuzz.targets import Target, files
+from fuzz.targets import ROOT, Target, files
 
 _RIG = b"""
 type Flow = none | low | normal
+type Volts = off (.. 6) | on (5 .. 30)
+type Level = -4 .. 200
 device rig {
+  input volts: Volts
+  input level: Level
   input a, b, bus[4], wide[12]
   input main, pipe[2]: Flow
   output sum, cout
@@ -25,12 +31,25 @@ device rig {
   a1: and(a, b) -> cout
 }
 """
-_VALUES = "case bus[0] sum@2 main low true off 0x 0b 1.0 1,0 x ?"
+_SCAN = b""".model top
+.inputs ck a si
+.outputs y so
+.latch a p re ck 3
+.latch p y re ck 3
+.names y so
+1 1
+"""
+_VALUES = "4'hF 1e-3 [3:0] tb. time port value healthy case bus[0] sum@2 main low true off 0x 0b 1.0 1,0 x ?"
 
 
 @cache
 def _rig() -> Device:
     return read_device(InputFile("rig.dev", _RIG), Options("stuck-at"))
+
+
+@cache
+def _scan() -> Device:
+    return read_device(InputFile("scan.blif", _SCAN), Options(scan=True))
 
 
 def read(suffix: str, data: bytes) -> None:
@@ -39,7 +58,8 @@ def read(suffix: str, data: bytes) -> None:
         return
     only = Selection(["1"] if len(data) % 7 == 0 else None)
     file = InputFile(f"fuzzed.{suffix}", data)
-    for case in read_file(Request(file, _rig(), only, len(data) % 5 == 0, ignore, Names(_rig()))):
+    names = Names(_rig(), clock="clk" if b"clk" in data and len(data) % 3 else None)
+    for case in read_file(Request(file, _rig(), only, len(data) % 5 == 0, ignore, names)):
         check(case)
 
 
@@ -48,18 +68,36 @@ def read_sheet(data: bytes) -> None:
     read("xlsx", data if data.startswith(ZIP_SIGNATURE) else _workbook(data))
 
 
+def read_patterns(data: bytes, fails: InputFile | None = None) -> None:
+    if not data.startswith(ZIP_SIGNATURE):
+        file, names = InputFile("fuzzed.stil", data), Names(_scan())
+        for case in read_file(Request(file, _scan(), Selection(None), False, ignore, names, fails)):
+            check(case, _scan())
+
+
+def read_fails(data: bytes) -> None:
+    if not data.startswith(ZIP_SIGNATURE):
+        read_patterns((ROOT / "fuzz/seeds/scan.stil").read_bytes(), InputFile("fails.csv", data))
+
+
+def read_log(data: bytes) -> None:
+    with open_log(_rig(), io.StringIO(data.decode(errors="replace"), None)) as log:
+        times = [row.time for row in log if isinstance(row, LogRow)]
+    assert times == sorted(times)
+
+
 def read_settings(data: bytes) -> None:
     check(make_case(_rig(), parse_settings(data.decode(errors="surrogateescape"))))
 
 
-def check(case: Case | BadCase) -> None:
+def check(case: Case | BadCase, device: Device | None = None) -> None:
     if isinstance(case, BadCase):
         assert str(case.problem)
         return
     assert case.tests
     for test in case.tests:
         for port, label in test.items():
-            assert port >= 0 and 0 <= label < len(_rig().ports[port].type.labels)
+            assert port >= 0 and 0 <= label < len((device or _rig()).ports[port].type.labels)
 
 
 @cache
@@ -91,5 +129,10 @@ TARGETS = {
         f"{_VALUES} observe: tests: expect: healthy: faulty: <<: &a *a !!str --- null",
     ),
     "obs": Target(partial(read, "obs"), files("fuzz/seeds/*.obs"), "(rig, ]). bus[0] main"),
+    "gzip": Target(partial(read, "csv.gz"), lambda: map(gzip.compress, files("fuzz/seeds/*.csv")())),
+    "log": Target(read_log, files("fuzz/seeds/lo*.csv"), f"{_VALUES} : Z +01:00 Mar days 1e308"),
+    "vcd": Target(partial(read, "vcd"), files("fuzz/seeds/*.vcd"), "$dumpoff $end $var bz # rnan"),
+    "stil": Target(read_patterns, files("fuzz/seeds/*.stil"), "\\r9 [0..2] % - InOut Loop Shift !"),
+    "fails": Target(read_fails, files("fuzz/seeds/*.fails"), "so p y.next -1 1.0"),
     "set": Target(read_settings, lambda: [b"a=1,bus=0b1x01,main=low,sum@2=off,wide=1000"], _VALUES),
 }

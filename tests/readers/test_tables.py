@@ -10,7 +10,7 @@ import pytest
 
 from diagnose import InputError, load, make_case, read_cases
 from diagnose.limits import ceilings
-from diagnose.readers.cases import signals
+from diagnose.readers.cases import delimited, signals
 from diagnose.readers.cases.side_table import read_side_table
 from diagnose.readers.syntax.text import InputFile
 from tests.support.cases import METERS, read_text, shown
@@ -32,6 +32,7 @@ def read(tmp_path):
 def test_a_wide_table_reads_as_it_was_written(tmp_path, monkeypatch, seed):
     """Across blocks, in shuffled and repeated columns, with rows of every spelling."""
     monkeypatch.setattr(signals, "_BLOCK", 1000)
+    monkeypatch.setattr(delimited, "_SHORT_LINE", 100)
     chance = random.Random(seed)
     names = [f"n{n}" for n in range(70)]
     device = load_text(tmp_path, "m.bench", "".join(f"INPUT({name})\n" for name in names))

@@ -5,6 +5,7 @@ import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
+from typing import Any
 
 from diagnose.readers.cases.cells import SEARCHED_ROWS, Fit, Grid, Row, find_header
 from diagnose.readers.syntax.text import InputFile, Warn
@@ -14,6 +15,8 @@ _DECLARATION = re.compile(r'"?sep=([^"\n])"?[,;\t ]*\n?', re.IGNORECASE)
 _SPACE_AFTER_QUOTE = re.compile(r'" +(?=[,;\t|]|$)')
 _LONGEST_QUOTED = 100
 """Lines that one quoted cell may span."""
+_SHORT_LINE = 400
+_MOST_LEADING = 3
 _CHANNELS = re.compile(r"; (?:Channels \(\d+/\d+\)|\d+ channels[^:]*): (.+)\n?")
 _SIGROK_UNIT = re.compile(r"logic|V(?: DC)?|(Time|samples|(?:milli|micro|nano|pico)?seconds)")
 
@@ -126,11 +129,34 @@ def _split(line: str, separator: str) -> Sequence[str]:
         cells = line.split()
         # NumPy writes its header as `# a b`, and the mark is no column.
         return ["".join(cells[:2]), *cells[2:]] if cells[:1] == ["#"] else cells
-    if len(line) > 100 and len(line) % 2 and line[1::2] == separator * (len(line) // 2):
-        characters = line[::2]
-        if separator not in characters:
-            return characters
+    for leading in range(_MOST_LEADING + 1) if len(line) > _SHORT_LINE else ():
+        *head, tail = line.split(separator, leading)
+        if len(tail) % 2 and tail[1::2] == separator * (len(tail) // 2):
+            characters = tail[::2]
+            if separator not in characters:
+                return _Compact(head, characters) if head else characters
     return line.split(separator)
+
+
+class _Compact(Sequence[str]):
+    """A few cells, such as a name and a time, and then a text whose characters are the others."""
+
+    def __init__(self, head: list[str], tail: str) -> None:
+        self._head, self._tail = head, tail
+
+    def __len__(self) -> int:
+        return len(self._head) + len(self._tail)
+
+    def __iter__(self) -> Iterator[str]:
+        return chain(self._head, self._tail)
+
+    def __getitem__(self, index: Any) -> Any:
+        count, chosen = len(self._head), range(len(self))[index]
+        if isinstance(chosen, int):
+            return self._head[chosen] if chosen < count else self._tail[chosen - count]
+        if chosen.step == 1 and chosen.start >= count:
+            return self._tail[chosen.start - count : max(chosen.stop - count, 0)]
+        return [*self][index]
 
 
 def _with_loose_quotes(number: int, line: str, separator: str, too_long: bool) -> Row:

@@ -58,6 +58,8 @@ def role_of(names: Names, heading: str) -> str | None:
     """A port's own name comes first."""
     name = names.renamed(heading)
     word = name.casefold().lstrip("# ")
+    if not _ROLES.match(word):
+        return None
     found = _ROLES.fullmatch(word) or _ROLES.fullmatch(split_unit(word)[0])
     if not found or (found.lastgroup != "time" and word != found[0]):
         return None

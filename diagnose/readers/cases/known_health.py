@@ -17,11 +17,15 @@ Faults: TypeAlias = Iterable[str] | Mapping[str, str | None]
 KNOWLEDGE = "healthy", "faulty"
 """The headings of the columns that name components."""
 
+_NOTHING = Case("", Tests.of(()))
+
 
 def with_knowledge(
     device: Device, case: Case, healthy: Iterable[str] = (), faulty: Faults = ()
 ) -> Case:
     """The case with these components known to be good, and these bad."""
+    if isinstance(healthy, tuple) and isinstance(faulty, tuple) and not healthy and not faulty:
+        return case
     good = set()
     for name, mode in _named(device, healthy):
         good.add(component := _component(device, name))
@@ -29,7 +33,7 @@ def with_knowledge(
             name = quoted(device.components[component].name)
             raise mistake(f"{name} is given as healthy, so it takes no fault mode")
     return merged(
-        device, case, Case("", Tests.of(()), frozenset(good), parse_faults(device, faulty))
+        device, case, Case("", case.tests, frozenset(good), parse_faults(device, faulty))
     )
 
 
@@ -41,7 +45,7 @@ def knowledge_in_cell(device: Device, heading: str, cell: str) -> Case | None:
     names = [cell] if cell in index else re.findall(r"(?: ?= ?|[^\s;])+", cell)
     given = [name for each in names if (name := each.strip(","))]
     good, bad = (given, ()) if heading == "healthy" else ((), given)
-    return with_knowledge(device, Case("", Tests.of(())), good, bad)
+    return with_knowledge(device, _NOTHING, good, bad)
 
 
 def add_knowledge(device: Device, case: Case | BadCase, known: Case) -> Case | BadCase:

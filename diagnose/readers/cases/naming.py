@@ -55,6 +55,8 @@ class Names:
 
     def channel(self, written: str) -> str | None:
         """The map's entry for this name, which may leave out a range or a unit."""
+        if not self.channels:
+            return None
         for name in (written, written.partition("[")[0], split_unit(written)[0]):
             channel = name if name in self.channels else self._folded.get(name.strip().casefold())
             if channel is not None and not re.search(r"\[\d+\]$", written[len(name) :]):
@@ -62,12 +64,13 @@ class Names:
         return None
 
     def renamed(self, written: str) -> str:
-        channel = self.channel(written) if self.channels else None
+        channel = self.channel(written)
         return written if channel is None else self.channels[channel][0]
 
     def fitting(self, written: str) -> list[Signal]:
         """What a name may stand for, with no scope taken off. A number's may end in its unit."""
-        name = split_test(self.vocabulary, self.renamed(written))[0]
+        name = self.renamed(written) if self.channels else written
+        name = split_test(self.vocabulary, name)[0] if "@" in name else name
         signals = self.vocabulary.fitting(name)
         if signals or (stem := split_unit(name)[0]) == name:
             return signals

@@ -91,23 +91,29 @@ def _more_than(size: int, chunks: Iterator[str]) -> list[str]:
 
 
 class _Literals:
-    """The items met so far, as they were written."""
+    """The items met so far as they were written, each as a character for its name and its code."""
 
     def __init__(self, vocabulary: Vocabulary) -> None:
         self.vocabulary = vocabulary
-        self.names: dict[str, str] = {}
-        self.codes: dict[str, str] = {}
+        self._names: dict[str, str] = {}
+        self._pairs: dict[str, str] = {}
+        self._order, self._decoder = "", vocabulary.decoder(())
+
+    def note(self, item: str, name: str, label: int) -> None:
+        if len(self._pairs) < _MOST_REMEMBERED:
+            self._pairs[item] = self._names.setdefault(name, chr(len(self._names))) + code(label)
 
     def case(self, name: str, items: list[str]) -> Case | None:
         try:
-            names = tuple(map(self.names.__getitem__, items))
+            pairs = "".join(map(self._pairs.__getitem__, items))
         except KeyError:
             return None
-        decoder = self.vocabulary.decoder(names)
-        codes = decoder and decoder.checked("".join(map(self.codes.__getitem__, items)))
-        if not decoder or not codes:
+        if pairs[::2] != self._order:
+            names = tuple(item.strip().removeprefix("-").lstrip() for item in items)
+            self._order, self._decoder = pairs[::2], self.vocabulary.decoder(names)
+        if not self._decoder or not (codes := self._decoder.checked(pairs[1::2])):
             return None
-        return Case(name, decoder.tests([codes]), layout=self.vocabulary.layout)
+        return Case(name, self._decoder.tests([codes]), layout=self.vocabulary.layout)
 
 
 def _read(items: list[str], literals: _Literals, record: _Record, file: str) -> dict[int, Reading]:
@@ -130,7 +136,7 @@ def _read(items: list[str], literals: _Literals, record: _Record, file: str) -> 
             if "(" in record.body:
                 cause, hint = f"the record is damaged: {quoted(literal)} is not a reading", None
             raise mistake(f"case {case}: {cause}", where, hint) from None
-        if signal.type == BOOLEAN and len(literals.names) < _MOST_REMEMBERED:
-            literals.names[item], literals.codes[item] = name, code(literal[0] != "-")
+        if signal.type == BOOLEAN:
+            literals.note(item, name, literal[0] != "-")
         offset += len(item) + 1
     return readings

@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from diagnose.errors import InputError, Location, Problem
-from diagnose.model.case import BadCase, Case, Tests, layout_of
+from diagnose.model.case import BadCase, Case, layout_of
 from diagnose.model.device import Device
 from diagnose.readers.cases.packing import Sheet, Unit, overlaid
-from diagnose.readers.cases.signals import Reading
+from diagnose.readers.cases.signals import Reading, one_test
 from diagnose.readers.cases.vocabulary import Vocabulary, split_test, vocabulary_of
 from diagnose.readers.syntax.quoting import mistake, quoted
 
@@ -29,7 +29,7 @@ def make_case(device: Device, observation: Observation, name: str = "1") -> Case
     vocabulary = vocabulary_of(device)
     if type(observation) is dict or isinstance(observation, Mapping):
         decoder = vocabulary.decoder(tuple(observation))
-        if decoder and (codes := decoder.codes(observation.values())):
+        if decoder and (codes := decoder.codes_of_values(observation.values())):
             return Case(name, decoder.tests([codes]), layout=vocabulary.layout)
         return case_of(device, _settings(vocabulary, observation), name)
     if hasattr(observation, "ndim"):
@@ -44,7 +44,7 @@ def make_case(device: Device, observation: Observation, name: str = "1") -> Case
     for given in observation:
         test = _as_mapping(device, given)
         decoder = vocabulary.decoder(tuple(test))
-        if decoder and (codes := decoder.codes(test.values())):
+        if decoder and (codes := decoder.codes_of_values(test.values())):
             unit.add_codes(decoder, codes)
         else:
             readings: dict[int, Reading] = {}
@@ -98,7 +98,7 @@ def case_of(device: Device, settings: Settings, name: str = "1") -> Case:
     first = rest.pop(None, {}) if len(rest) == 1 else {}
     labels = {port: label for port, label in first.items() if isinstance(label, int)}
     choices = {(0, port): each for port, each in first.items() if not isinstance(each, int)}
-    case = Case(name, Tests.of([labels]), choices=choices, layout=layout_of(device))
+    case = Case(name, one_test(labels), choices=choices, layout=layout_of(device))
     return _extended(device, case, rest) if rest else case
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
 from operator import itemgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from diagnose.errors import Location, Problem
 from diagnose.model.types import BOOLEAN
@@ -88,7 +88,8 @@ class Rows:
             ]
         positions, signals, tests = zip(*header.columns, strict=True)
         adjacent = positions[-1] - positions[0] == len(positions) - 1
-        pick = itemgetter(*([slice(positions[0], positions[-1] + 1)] if adjacent else positions))
+        span, scattered = slice(positions[0], positions[-1] + 1), itemgetter(*positions)
+        pick: Any = itemgetter(span) if adjacent else lambda cells: scattered([*cells])
         buses = [column for column in header.columns if column.signal.is_bus]
         is_bare = not (buses or header.other_clocks or header.roles.keys() & KNOWLEDGE)
         return Layout(header, pick, Decoder(signals), set(tests) == {None}, buses, is_bare)

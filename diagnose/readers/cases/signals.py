@@ -4,7 +4,7 @@ The quick ways work on *codes*: a text with a character for each port, so that P
 functions do the looping.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from operator import getitem, itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
@@ -67,6 +67,15 @@ def allowed(reading: Reading) -> frozenset[int]:
     return frozenset([reading]) if isinstance(reading, int) else reading
 
 
+def one_test(readings: Mapping[int, int]) -> Tests:
+    """As `Tests.of`, and several times as fast for Boolean ports."""
+    ports = sorted(readings)
+    if max(readings.values(), default=0) > 1:
+        return Tests.of([readings])
+    bits = bytearray(b"\1" * len(ports) + bytes(map(readings.__getitem__, ports)))
+    return Tests(1, indices(ports), np.ndarray((2, len(ports), 1), np.uint8, bits))
+
+
 def code(label: int) -> str:
     return chr(label - ODD)
 
@@ -118,6 +127,7 @@ class Spellings(dict[object, str]):
 _BITS = Spellings(Signal("", (0,), BOOLEAN, False))
 _ONE_CHARACTER = "".join([_BITS[chr(number)] for number in range(128)])
 _ODD = code(ODD)
+_BYTES = (code(0) + code(1) + _ODD * 254).encode()
 _PLANES = np.array([[0, 0, 1, 1], [0, 0, 0, 1]], np.uint8)[..., None]
 """For the code of a label up to 1, its bit in each plane."""
 
@@ -154,6 +164,15 @@ class Decoder:
         except TypeError:
             return None
 
+    def codes_of_values(self, values: Collection[Any]) -> str | None:
+        """The same, and far quicker where all are the integers 0 and 1."""
+        if self._all_bits:
+            try:
+                return self.checked(bytes(values).translate(_BYTES).decode())
+            except (TypeError, ValueError):
+                pass
+        return self.codes(values)
+
     def codes_of_cells(self, cells: Sequence[str]) -> str | None:
         """The same for text, and far quicker where each cell is one character."""
         if self._all_bits:
@@ -165,7 +184,7 @@ class Decoder:
     def tests(self, rows: Sequence[str]) -> Tests:
         if len(rows) == 1 and self._two_planes:
             codes = np.frombuffer(rows[0].encode(), np.uint8)
-            return Tests(1, self._ports, _PLANES.take(codes.take(self._order), 1))
+            return Tests(1, self._ports, _PLANES.take(codes[self._order], 1))
         labels = _labels("".join(rows)).reshape(len(rows), -1)
         return Tests.from_labels(self._ports, labels.take(self._order, 1))
 

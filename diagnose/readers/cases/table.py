@@ -4,7 +4,8 @@ import re
 from collections import OrderedDict
 from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import groupby
+from itertools import chain, groupby, islice
+from operator import itemgetter
 from typing import NamedTuple
 
 from diagnose.errors import InputError, Location, Problem
@@ -72,7 +73,7 @@ def _last_records(request: Request, grid: Grid) -> dict[str, int]:
     survey = _Table(request, Rows(request.file, request.names, grid, ignore))
     seen = bytearray(min(request.file.size + 64, _LARGEST_FILTER))
     last = {}
-    for name, run in groupby(survey.records(), lambda record: record.name):
+    for name, run in groupby(survey.records(), itemgetter(0)):
         bits, code = divmod(hash(name), len(seen))
         mask = 1 << (bits & 7) | 1 << (bits >> 3 & 7) | 1 << (bits >> 6 & 7)
         if seen[code] & mask == mask:
@@ -102,16 +103,22 @@ class _Table:
         """Each unit as soon as it and all that started before it are complete."""
         wanted = self._request.wanted
         pending: OrderedDict[str, Unit] = OrderedDict()
-        for name, run in groupby(self.records(), lambda record: record.name):
+        for name, run in groupby(self.records(), itemgetter(0)):
             if problem := name_problem(name):
                 # Any of the units that were asked for may be the one whose name is lost.
                 for record in run if wanted.names is None or name else ():
                     unit = pending[f"\n{record.number}"] = self.unit(f"line {record.row.line}")
                     unit.problem = problem._replace(location=self._at(record.row.line))
             elif wanted.takes(name):
+                first = list(islice(run, 2))
+                if len(first) == 1 and not pending and name not in last:
+                    yield self.case(name, first[0])
+                    if wanted.complete:
+                        return
+                    continue
                 if name not in pending:
                     pending[name] = self.unit(name)
-                self.add(pending[name], run)
+                self.add(pending[name], chain(first, run))
             while pending and last.get(next(iter(pending)), 0) <= self._reached:
                 yield pending.popitem(last=False)[1].case()
             if wanted.complete and not pending:

@@ -9,6 +9,7 @@ from diagnose.readers.cases.known_health import with_knowledge
 from diagnose.readers.cases.observations import Settings, add_setting, case_of
 from diagnose.readers.cases.packing import Unit
 from diagnose.readers.cases.request import Request
+from diagnose.readers.cases.signals import Decoder
 from diagnose.readers.cases.vocabulary import vocabulary_of
 from diagnose.readers.cases.yaml_nodes import Node, entries, pairs, plain
 from diagnose.readers.syntax.quoting import listed, mistake, placed, quoted
@@ -54,7 +55,7 @@ class _Reader:
 
     def case(self, name: str, entry: Node) -> Case:
         if not self._has_fields(entry):
-            return case_of(self.device, self._settings(entry), name)
+            return self._observed(name, entry)
         fields = pairs(self.file, entry)
         for key, (line, _) in fields.items():
             if key not in _KEYS:
@@ -67,7 +68,7 @@ class _Reader:
         if "case" in given and given["case"].text is None:
             raise self._error(given["case"].line, "'case' takes a name")
         if "observe" in given:
-            case = case_of(self.device, self._settings(given["observe"]), name)
+            case = self._observed(name, given["observe"])
         else:
             case = self._tests(name, given["tests"])
         for key in "healthy", "faulty":
@@ -84,11 +85,29 @@ class _Reader:
             for key, value in zip(entry.children[::2], entry.children[1::2], strict=True)
         )
 
+    def _observed(self, name: str, readings: Node) -> Case:
+        if quick := self._codes(readings):
+            return Case(name, quick[0].tests([quick[1]]), layout=self.vocabulary.layout)
+        return case_of(self.device, self._settings(readings), name)
+
+    def _codes(self, readings: Node) -> tuple[Decoder, str] | None:
+        """The short way, for a mapping with nothing odd in it."""
+        texts = [child.text for child in readings.children]
+        names = tuple(texts[::2])
+        if not readings.is_mapping or None in texts or len(set(names)) < len(names):
+            return None
+        decoder = self.vocabulary.decoder(names)
+        codes = decoder.codes(texts[1::2]) if decoder else None
+        return (decoder, codes) if decoder and codes else None
+
     def _tests(self, name: str, tests: Node) -> Case:
         if tests.is_mapping or not tests.children:
             raise self._error(tests.line, "'tests' takes a list with a mapping for each test")
         unit = Unit(self.device, name)
         for test in tests.children:
+            if quick := self._codes(test):
+                unit.add_codes(*quick)
+                continue
             settings = self._settings(test)
             if settings.keys() - {None}:
                 raise self._error(test.line, "a name under 'tests' takes no '@'")

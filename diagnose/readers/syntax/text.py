@@ -14,6 +14,8 @@ import time
 import zlib
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
+from itertools import repeat
+from operator import add
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias, cast
 
@@ -197,7 +199,7 @@ class InputFile(TextSource):
         for chunk in self.chunks(warn):
             whole, newline, rest = chunk.rpartition("\n")
             if newline:
-                yield from io.StringIO("".join([*unfinished, whole, newline]))
+                yield from map(add, "".join([*unfinished, whole]).split("\n"), repeat("\n"))
                 unfinished.clear()
             unfinished.append(rest)
         if last := "".join(unfinished):
