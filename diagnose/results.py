@@ -50,7 +50,8 @@ class Result:
 
     @classmethod
     def _of(cls, result: object) -> Self:
-        return cls(*_values_of(cls)(result))
+        kind: Any = cls
+        return cls(*_values_of(kind)(result))
 
     def _headline(self) -> str:
         raise NotImplementedError

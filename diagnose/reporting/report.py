@@ -14,6 +14,7 @@ from diagnose.errors import InputError, Location, Problem
 from diagnose.limits import Limits
 from diagnose.model.case import Case
 from diagnose.model.device import Device
+from diagnose.readers.cases.port_choice import chosen_ports
 from diagnose.reporting.printers.prediction import table_findings
 from diagnose.reporting.tables import case as case_tables
 from diagnose.reporting.tables.case import CSV_COLUMNS, Extent, csv_row
@@ -115,7 +116,8 @@ class Report:
     def _pieces(
         self, device: Device, fleet: Fleet, rows: Iterator[Row], texts: Iterator[str]
     ) -> Iterator[str]:
-        size = counted(len(device.components), "component"), counted(len(device.ports), "port")
+        ports = len(chosen_ports(device, "all"))
+        size = counted(len(device.components), "component"), counted(ports, "port")
         totals = f"{', '.join(size)}. {fleet.totals}."
         if self.kind == "html":
             from diagnose.reporting.html.page import page

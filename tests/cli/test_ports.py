@@ -64,7 +64,8 @@ def test_a_large_unit_is_summed_up(unit):
     heading, suspects, *rest = call("predict", *arguments).stdout.split("\n\n")
     assert f"(600 tests, {len(failing)} failing)" in heading
     assert suspects.splitlines()[1].split()[:5] == ["fa[3].x2", "unknown", "100%", "xor", "s[3]"]
-    assert "of the 600 tests" in "".join(rest) and len("".join(rest).splitlines()) < 35
+    assert f"s[3] in {len(failing)} tests" in rest[0] and f"s[3]@{failing[0]} " in rest[1]
+    assert f"those of test {failing[0]}," in rest[2] and len("".join(rest).splitlines()) < 35
     [fields] = json_lines(call("predict", *arguments, "--format=json", "--ports=none").stdout)
     assert (fields["tests"], fields["failing_tests"]) == (600, len(failing))
 

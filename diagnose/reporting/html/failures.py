@@ -1,6 +1,5 @@
 """Which readings fail in which tests, for a unit with many tests."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -33,35 +32,22 @@ class FailureMap(NamedTuple):
     remark: str
 
 
-def worst_test(findings: Findings, among: Sequence[int]) -> tuple[int, list[int]]:
-    """The test with the most wrong readings, and their ports."""
-    if (failing := findings.failing) is None or not failing:
-        return among[0], []
-    wrong = failing.take(list(among)).labels() >= 0
-    line = int(wrong.sum(axis=1).argmax())
-    return among[line], failing.ports[wrong[line]].tolist()
-
-
 def failure_map(findings: Findings) -> FailureMap | None:
     failing, tests = findings.failing, findings.tests
     if failing is None or tests < 2 or not len(anywhere := failing_tests(failing)):
         return None
     step = -(-tests // _MOST_COLUMNS)
-    rows = np.flatnonzero(failing.planes[0].any(axis=1))
-    fails = [
-        np.flatnonzero(np.unpackbits(failing.planes[0, row], bitorder="little")) for row in rows
-    ]
-    worst = sorted(range(len(rows)), key=lambda at: -len(fails[at]))[:_MOST_PORTS]
-    strips = [_strip(None, "any port", anywhere, step)] if len(rows) > 1 else []
-    for at in worst:
-        port = failing.ports.item(rows[at])
-        strips.append(_strip(port, findings.device.ports.names[port], fails[at], step))
+    ports = findings.failing_ports
+    strips = [_strip(None, "any port", anywhere, step)] if len(ports) > 1 else []
+    for port, _ in ports[:_MOST_PORTS]:
+        name = findings.device.ports.names[port]
+        strips.append(_strip(port, name, failing_tests(failing.only([port])), step))
     remark = f"Tests 1 to {tests:,} run from left to right"
     remark += f", {step:,} to a column; darker is more failures." if step > 1 else "."
     if findings.device.scanned:
         remark += " Test 1 is the tester's pattern 0."
-    if len(rows) > len(worst):
-        remark += f" Not shown: {counted(len(rows) - len(worst), 'port')} with no more failures."
+    if len(ports) > _MOST_PORTS:
+        remark += f" Not shown: {counted(len(ports) - _MOST_PORTS, 'more port')}."
     return FailureMap(-(-tests // step), strips, remark)
 
 

@@ -4,7 +4,6 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from operator import getitem
 
 from diagnose.engine.healthy import inputs_of
 from diagnose.engine.prediction import Prediction, Status
@@ -97,8 +96,11 @@ def _csv(device: Device, prediction: Prediction) -> Answer:
     _, ports, labels, _ = prediction.details.values
     # An open port's label is -1, and so the last of these.
     texts = [(*type_.labels, UNKNOWN) for type_ in device.ports.types]
-    columns = [texts[kind] for kind in device.ports.kinds[ports].tolist()]
-    rows = ([prediction.case, *map(getitem, columns, row)] for row in labels.tolist())
+    kinds = device.ports.kinds[ports].tolist()
+    rows = (
+        [prediction.case, *(texts[kind][label] for kind, label in zip(kinds, row, strict=True))]
+        for row in labels.tolist()
+    )
     return Answer(prediction.status, csv_lines(rows))
 
 

@@ -75,10 +75,13 @@ def _as_written(
         if certain.get(name) == value or (signal := vocabulary.find(base)) is None:
             continue
         found = {port: certain.get(device.ports[port].name + at + test) for port in signal.ports}
-        readings: dict[int, int] = {}
+        readings: dict[int, int | frozenset[int]] = {}
         with suppress(InputError):
             signal.read(value, readings)
-        if readings and all(found[p] == signal.type.labels[label] for p, label in readings.items()):
+        if readings and all(
+            isinstance(label, int) and found[port] == signal.type.labels[label]
+            for port, label in readings.items()
+        ):
             yield name, value
         elif None not in found.values() and (signal.type == BOOLEAN or not signal.is_bus):
             yield name, "0b" * signal.is_bus + "".join(map(str, reversed(found.values())))

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from diagnose.model.columns import Indices
+from diagnose.model.columns import Indices, indices
 from diagnose.model.device import Device
 
 _Known: TypeAlias = dict[int, tuple[str, object]]
@@ -42,7 +42,7 @@ def device_digest(device: Device) -> str:
         digests = [tree_digest(kind, _stated, known) for kind in kinds]
         used = sorted({digests[kind] for kind in np.flatnonzero(np.bincount(columns[0]))})
         digest.update(ascii(used).encode() + "\0".join(names).encode(errors="surrogatepass"))
-        for column in np.searchsorted(used, digests)[columns[0]], *columns[1:]:
+        for column in [indices(np.searchsorted(used, digests))[columns[0]], *columns[1:]]:
             digest.update(column.astype("<i4").tobytes())
 
     add(ports.names, ports.types, ports.kinds, ports.roles)

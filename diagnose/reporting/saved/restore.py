@@ -75,7 +75,7 @@ def _port_labels(device: Device, prediction: Prediction) -> tuple[Indices, Indic
         known = {} if port is None else numbers[device.ports.kinds.item(port)]
         is_certain = isinstance(values, str)
         is_known = values in known if is_certain else values and known.keys() >= set(values)
-        if not (is_known and test.isdecimal() and len(test) < 9 and int(test)):
+        if port is None or not (is_known and test.isdecimal() and len(test) < 9 and int(test)):
             raise MismatchError(f"a device with another port '{name}'")
         cells.append((int(test) - 1, port, known[str(values)] if is_certain else UNREAD))
     tests, named, given = indices(cells).reshape(-1, 3).T

@@ -16,7 +16,8 @@ CSV_COLUMNS = (
     *("case", "kind", "name", "value", "healthy", "note", "models", "probability"),
     *("status", "cardinality", "diagnoses", "message"),
 )
-_MOST_TESTS_NAMED = 8
+_FEW_TESTS = 3
+_MOST_NAMED = 4
 
 
 class Extent(NamedTuple):
@@ -50,19 +51,19 @@ def select(findings: Findings, extent: Extent) -> Selection:
         chosen = Chosen(findings.ports.everything())
     elif findings.ports and extent.ports:
         driven = [port for each in shown for port in _described(device)(each.component).ports]
-        chosen = findings.ports.choose(extent.ports, extent.small, driven)
+        chosen = findings.ports.choose(extent.ports, extent.small, driven, findings.worst_test[0])
     left_out = [
         (len(suspects) - len(shown), "more suspect", "more suspects"),
         (chosen.notable_left_out, "more port of note", "more ports of note"),
         (chosen.others_left_out, "port that is as expected", "ports that are as expected"),
     ]
-    remarks = list(_caveats(findings))
+    remarks = list(_caveats(findings, chosen.only_test))
     if counts := [counted(*part) for part in left_out if part[0]]:
         remarks.append(f"Not shown: {'; '.join(counts)}. {extent.rest}")
     return Selection(shown, chosen.rows, remarks)
 
 
-def _caveats(findings: Findings) -> Iterator[str]:
+def _caveats(findings: Findings, only_test: int | None) -> Iterator[str]:
     prediction, ports = findings.prediction, findings.ports
     yield from verdicts.clash(prediction)
     if prediction.status == "limit" and prediction.cardinality is not None:
@@ -73,11 +74,23 @@ def _caveats(findings: Findings) -> Iterator[str]:
         yield "The readings were not given, so no port is marked as measured."
     if prediction.details and prediction.details.healthy is None:
         yield "A limit was reached before the healthy values were known."
-    if len(ports.tests) < findings.tests:
-        numbers = ", ".join(str(test + 1) for test in sorted(ports.tests)[:_MOST_TESTS_NAMED])
-        numbers += ", …" * (len(ports.tests) > _MOST_TESTS_NAMED)
-        some = f"{len(ports.tests):,} of the {findings.tests:,} tests ({numbers})"
-        yield f"The ports are those of {some}. 'predict --ports' follows a port through them all."
+    if only_test is not None:
+        worst = ", which has the most wrong readings" * bool(findings.failing_ports)
+        yield f"The ports are those of test {only_test + 1}{worst}."
+    elif len(ports.tests) < findings.tests:
+        some = f"{len(ports.tests):,} of the {findings.tests:,} tests"
+        yield f"The ports are those of {some}. 'predict --ports' follows a few through them all."
+
+
+def _wrong_readings(findings: Findings) -> Iterator[str]:
+    """For a unit with many tests, since its table of ports has only one of them."""
+    if findings.tests > _FEW_TESTS and (ports := findings.failing_ports):
+        names = findings.device.ports.names
+        listed = (f"{names[port]} in {counted(n, 'test')}" for port, n in ports[:_MOST_NAMED])
+        more = f", and {counted(len(ports[_MOST_NAMED:]), 'more port')}" * (
+            len(ports) > _MOST_NAMED
+        )
+        yield f"Wrong readings: {', '.join(listed)}{more}."
 
 
 class _Described(NamedTuple):
@@ -125,6 +138,7 @@ def case_blocks(findings: Findings, extent: Extent) -> list[Block]:
         suspects_table(findings.device, suspects),
         *alike_remark(suspects),
         *findings.notices(),
+        *_wrong_readings(findings),
         ports_table(ports),
         *remarks,
     ]

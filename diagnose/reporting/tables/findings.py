@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from diagnose.engine.prediction import Prediction, Share, Status
-from diagnose.model.case import Case, Tests
+from diagnose.model.case import UNREAD, Case, Tests
 from diagnose.model.columns import Indices, indices
 from diagnose.model.device import Device
 from diagnose.reporting.tables import verdicts
@@ -72,6 +72,25 @@ class Findings:
     def failing(self) -> Tests | None:
         details = self.prediction.details
         return details.failing if details and self.readings_known else None
+
+    @cached_property
+    def failing_ports(self) -> list[tuple[int, int]]:
+        """Each port that has a wrong reading, with the number of them; the most first."""
+        if (failing := self.failing) is None:
+            return []
+        counts = np.unpackbits(failing.planes[0], axis=1).sum(axis=1).tolist()
+        pairs = zip(failing.ports.tolist(), counts, strict=True)
+        return sorted((pair for pair in pairs if pair[1]), key=lambda pair: -pair[1])
+
+    @cached_property
+    def worst_test(self) -> tuple[int, list[int]]:
+        """Of the tests in `ports`, the one with the most wrong readings, and their ports."""
+        among = self.ports.tests if self.ports else [0]
+        if not (failing := self.failing):
+            return among[0], []
+        wrong = failing.take(list(among)).labels() != UNREAD
+        line = int(wrong.sum(axis=1).argmax())
+        return among[line], failing.ports[wrong[line]].tolist()
 
     @property
     def title(self) -> str:

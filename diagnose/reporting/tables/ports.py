@@ -19,6 +19,8 @@ from diagnose.reporting.tables.numbers import percent, significant
 UNKNOWN = "?"
 _BUS_SLICE = 32
 """A wider bus takes several rows."""
+_WIDE_BUS, _FEW_BITS = 8, 3
+"""If only a few bits of a wide bus are of note, they are shown without it."""
 _MOST_WEIGHED = 120
 """So many uncertain ports are compared, to find those that are most in doubt."""
 
@@ -61,6 +63,8 @@ class Chosen(NamedTuple):
     notable_left_out: int = 0
     """Ports that say more than the readings and a healthy unit do."""
     others_left_out: int = 0
+    only_test: int | None = None
+    """The test that the rows and these counts are of, if not of all."""
 
 
 class PortTable:
@@ -113,19 +117,28 @@ class PortTable:
     def everything(self) -> list[PortRow]:
         return sorted(self._rows_of(np.flatnonzero(self._marks)), key=_place)
 
-    def choose(self, most: int, small: int, first: Sequence[int]) -> Chosen:
+    def choose(self, most: int, small: int, first: Sequence[int], worst_test: int) -> Chosen:
         """Every row if there are only a `small` number, or else up to `most` that are notable.
 
         Those are drawn evenly from each kind of note: the most in doubt, and the `first` ports.
+        If they are too many for that, only the worst test is shown.
         """
-        marks = self._marks
-        proven = int(np.count_nonzero(marks))
-        could_be_few = proven <= small * (_BUS_SLICE if self._device.buses else 1)
+        marks, only_test = self._marks, None
+        could_be_few = np.count_nonzero(marks) <= small * (_BUS_SLICE if self._device.buses else 1)
         if could_be_few and len(rows := self.everything()) <= small:
             return Chosen(rows)
+        is_crowded = np.count_nonzero(marks & _NOTABLE) > most
+        if self._tests > 1 and (is_crowded or len(self.tests) < self._tests):
+            marks, only_test = marks * np.equal(self.tests, worst_test)[:, None], worst_test
         cells = np.flatnonzero(marks & _NOTABLE)
-        is_later = ~np.isin(self._values.ports[cells % marks.shape[1]], first)
-        cells = cells[np.argsort(is_later, kind="stable")]
+        proven, of_note = int(np.count_nonzero(marks)), len(cells)
+        is_first = np.zeros(len(self._device.ports), np.bool_)
+        is_first[list(first)] = True
+        is_later = ~is_first[self._values.ports[cells % marks.shape[1]]]
+        # A port that a healthy unit leaves open too says little of the fault.
+        is_idle = is_later & (self._healthy.ravel()[cells] == UNREAD)
+        order = np.argsort(is_later, kind="stable")
+        cells = cells[order[~is_idle[order]] if of_note > most and not is_idle.all() else order]
         kinds = marks.ravel()[cells]
         drawn = [cells[:0]]
         for kind in np.flatnonzero(np.bincount(kinds)):
@@ -135,7 +148,7 @@ class PortTable:
                 some = some[np.argsort(np.negative(doubts), kind="stable")]
             drawn.append(some[:most])
         by_note: dict[str, list[PortRow]] = {}
-        for row in sorted(self._rows_of(np.concatenate(drawn)), key=_less_in_doubt):
+        for row in sorted(self._rows_of(np.concatenate(drawn), _FEW_BITS), key=_less_in_doubt):
             by_note.setdefault(row.note, []).append(row)
         in_turn = filter(None, chain.from_iterable(zip_longest(*by_note.values())))
         rows = sorted(islice(in_turn, most), key=_place)
@@ -143,7 +156,7 @@ class PortTable:
         kept = [marks.item(cell) for cell in shown]
         notable = sum(bool(each & _NOTABLE) for each in kept)
         others = len(kept) - kept.count(_UNPROVEN) - notable
-        return Chosen(rows, len(cells) - notable, proven - len(cells) - others)
+        return Chosen(rows, of_note - notable, proven - of_note - others, only_test)
 
     def _cells(self, cells: NDArray[np.intp]) -> Iterator[tuple[int, int]]:
         """The line and the column of each."""
@@ -155,12 +168,15 @@ class PortTable:
             self._known_shares[line, column] = found
         return self._known_shares[line, column]
 
-    def _rows_of(self, cells: NDArray[np.intp]) -> Iterator[PortRow]:
+    def _rows_of(self, cells: NDArray[np.intp], few_bits: int = 0) -> Iterator[PortRow]:
         """A bit of a bus brings the bus's row, and has one of its own only if it is uncertain."""
         seen = set()
         for line, column in self._cells(cells):
             row = self._row(line, column)
             name, bits = self._bus(row.ports[0]) if "]" in row.name else ("", ())
+            if few_bits and len(bits) > _WIDE_BUS:
+                marks = self._marks[line, [self._column(bit) or 0 for bit in bits]]
+                bits = bits if np.count_nonzero(marks & _NOTABLE) > few_bits else ()
             if len(bits) > 1 and (line, name) not in seen:
                 seen.add((line, name))
                 yield self._bus_row(name, bits, row.test)

@@ -9,7 +9,6 @@ from markupsafe import Markup
 from diagnose.model.device import Device
 from diagnose.model.types import Type
 from diagnose.reporting.caching import for_each_device
-from diagnose.reporting.html.failures import worst_test
 from diagnose.reporting.html.schematic.layout import Box, lay_out, shelve
 from diagnose.reporting.html.schematic.region import Region, drivers, part_of, regions, whole
 from diagnose.reporting.tables.escaping import html, printable
@@ -35,9 +34,9 @@ class Schematic(NamedTuple):
 
 
 class _Shape(NamedTuple):
-    """A part or a wire's tag. Only what is between `opening` and `closing` varies with the case."""
+    """What no case changes of a part, or of a wire's tag."""
 
-    index: int
+    number: int
     name: str
     opening: str
     closing: str
@@ -60,7 +59,7 @@ def schematic(findings: Findings, groups: Mapping[str, Sequence[str]]) -> Schema
     device, ports = findings.device, findings.ports
     if not ports and not findings.suspicion:
         return None
-    test, wrong = worst_test(findings, ports.tests) if ports else (0, [])
+    test, wrong = findings.worst_test
     suspicion = {device.component_index[name]: each for name, each in findings.suspicion.items()}
     headings, caption = [""], []
     if region := whole(device):
@@ -97,9 +96,9 @@ def schematic(findings: Findings, groups: Mapping[str, Sequence[str]]) -> Schema
                 f'rx="6"/><text class="group" x="8" y="-4">{html(heading)}</text>'
             )
         for shape in drawing.ports:
-            row = ports.row(shape.index, test) if ports else None
+            row = ports.row(shape.number, test) if ports else None
             pieces.append(_tag(shape, row, findings.prediction.status == "solved"))
-        pieces += (_part(shape, suspicion.get(shape.index), device) for shape in drawing.parts)
+        pieces += (_part(shape, suspicion.get(shape.number), device) for shape in drawing.parts)
         pieces.append("</g>")
     return Schematic(width, height, Markup("\n".join([*pieces, "</svg>"])), " ".join(caption))
 
@@ -164,7 +163,7 @@ def _filled(shape: _Shape, classes: str, tooltip: str, last_line: str = "", y: i
 
 
 def _part(shape: _Shape, suspicion: Suspicion | None, device: Device) -> str:
-    if shape.index >= len(device.components):
+    if shape.number >= len(device.components):
         return _filled(shape, "part constraint", ": cannot fail")
     if suspicion is None:
         return _filled(shape, "part", "")

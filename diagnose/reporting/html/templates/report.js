@@ -1,7 +1,7 @@
 "use strict";
 const FILTER_FROM_ROWS = 9;
 const [SMALLEST_SCALE, READABLE_SCALE, LARGEST_SCALE, ZOOM_STEP] = [0.03, 0.7, 4, 1.4];
-const PADDING = 16;
+const PADDING = 28;
 const all = (selector, root = document) => [...root.querySelectorAll(selector)];
 const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
 const collator = new Intl.Collator("en", { numeric: true });
@@ -80,7 +80,9 @@ class Viewer {
       this.pane.setPointerCapture(event.pointerId);
       this.pane.scrollBy(-event.movementX, -event.movementY);
     };
-    this.pane.style.height = `min(62vh, ${Math.min(1, this.pane.clientWidth / this.whole.width) * this.whole.height + 2 * PADDING}px)`;
+    const across = this.pane.clientWidth / this.whole.width;
+    const height = this.whole.height * (across < READABLE_SCALE ? 1 : Math.min(1, across));
+    this.pane.style.height = `min(62vh, ${height + PADDING}px)`;
     figure.classList.add("zoomable");
     this.fit([]);
     if (this.scale < READABLE_SCALE) this.fit(suspects);
