@@ -60,7 +60,7 @@ class Unit(NamedTuple):
 
 class Injector:
     def __init__(self, device: Device) -> None:
-        drivers = {part.pins[-1]: part for part in device.parts()}
+        drivers = {part.pins[-1]: part for part in device.parts() if part.outputs}
         order = TopologicalSorter({net: part.inputs for net, part in drivers.items()})
         self._gates = [drivers[net] for net in order.static_order() if net in drivers]
         self._breakable = [

@@ -17,7 +17,8 @@ from benchmarks import data
 from diagnose.engine.explain import explain
 from diagnose.engine.predict import predict
 from diagnose.engine.probe import Probe, probe
-from diagnose.engine.ranking.solutions import diagnoses_of, solve
+from diagnose.engine.ranking.solutions import diagnoses_of
+from diagnose.engine.solve import solve
 from diagnose.limits import NO_LIMITS
 from diagnose.model.case import Case, Tests
 from diagnose.model.device import Device

@@ -3,7 +3,6 @@
 from contextlib import suppress
 from typing import NamedTuple
 
-from diagnose.engine.compiled import Compiled
 from diagnose.engine.explain import Group, groups_of
 from diagnose.engine.prediction import Prediction
 from diagnose.engine.probe import Probe, probes_of
@@ -31,7 +30,7 @@ def advise(device: Device, case: Case, prediction: Prediction, limits: Limits) -
     with suppress(LimitError):
         if prediction.suspects and not solution and prediction.seconds < _MOST_SECONDS:
             solution = solve(device, case, limits.start())
-        if prediction.suspects and isinstance(solution, Compiled):
+        if prediction.suspects and solution:
             advice = Advice(groups_of(device, diagnoses_of(solution), solution.budget))
             advice = advice._replace(probes=probes_of(solution)[0])
     return advice

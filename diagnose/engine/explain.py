@@ -13,10 +13,11 @@ from diagnose.engine.prediction import Status
 from diagnose.engine.ranking.any_size import Ranking
 from diagnose.engine.ranking.diagnoses import Diagnoses
 from diagnose.engine.ranking.groups import factors
-from diagnose.engine.ranking.solutions import Solution, diagnoses_of, solve, telling
+from diagnose.engine.ranking.solutions import diagnoses_of, telling
 from diagnose.engine.ranking.weights import Fault, fault_names
+from diagnose.engine.solve import CutShortError, Solution, solve
 from diagnose.errors import InputError, LimitError
-from diagnose.limits import DEFAULT_LIMITS, Budget, Limits
+from diagnose.limits import DEFAULT_LIMITS, Bounds, Budget
 from diagnose.model.case import BadCase, Case
 from diagnose.model.device import Device
 
@@ -77,7 +78,7 @@ class Explanation:
 def explain(
     device: Device,
     case: Case | BadCase,
-    limits: Limits = DEFAULT_LIMITS,
+    limits: Bounds = DEFAULT_LIMITS,
     *,
     kind: Kind = "minimum",
     limit: int = DEFAULT_LIMIT,
@@ -108,7 +109,7 @@ class Listing:
     """
 
     def __init__(
-        self, device: Device, case: Case | BadCase, limits: Limits, *, kind: Kind, limit: int
+        self, device: Device, case: Case | BadCase, limits: Bounds, *, kind: Kind, limit: int
     ) -> None:
         if kind not in get_args(Kind):
             raise InputError(f"the kind must be one of {', '.join(get_args(Kind))}, not {kind!r}")
@@ -173,6 +174,8 @@ class Listing:
         self._ranked = _sorted(ranking.shares())
 
     def _cut_short(self, reached: LimitError) -> None:
+        if isinstance(reached, CutShortError):
+            self.summary = replace(self.summary, cardinality=reached.remainder.cardinality)
         self.summary = replace(self.summary, status="limit", message=str(reached))
 
 

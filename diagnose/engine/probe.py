@@ -4,22 +4,31 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from itertools import compress
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from diagnose.engine.compiled import Compiled
 from diagnose.engine.conflict import find_conflict
+from diagnose.engine.listed import Listed
+from diagnose.engine.naming import port_names
 from diagnose.engine.prediction import Status
 from diagnose.engine.ranking.port_entropy import PortEntropy, surprise
-from diagnose.engine.ranking.solutions import Solution, solve
+from diagnose.engine.solve import CutShortError, Solution, solve
 from diagnose.errors import LimitError
-from diagnose.limits import DEFAULT_LIMITS, Limits
-from diagnose.model.case import BadCase, Case, reported_name
+from diagnose.limits import DEFAULT_LIMITS, Bounds
+from diagnose.model.case import BadCase, Case, labels_of, reported_name
 from diagnose.model.costs import Costs
 from diagnose.model.device import Device
 
 _ROUNDING = 1e-11
 """A difference of two entropies below this is no information."""
+
+_CELLS_AT_ONCE = 1 << 23
+
+_OpenPort: TypeAlias = tuple[int, int, dict[str, float], float]
+"""A test and a port, the probability of each label, and the entropy left given the diagnosis."""
 
 
 class Probe(NamedTuple):
@@ -53,7 +62,7 @@ class Probing:
 def probe(
     device: Device,
     case: Case | BadCase,
-    limits: Limits = DEFAULT_LIMITS,
+    limits: Bounds = DEFAULT_LIMITS,
     *,
     costs: Costs | None = None,
 ) -> Probing:
@@ -71,6 +80,8 @@ def probe(
         probes, is_exact = probes_of(solution, costs)
         return replace(result, probes=probes, exact=is_exact)
     except LimitError as reached:
+        if isinstance(reached, CutShortError):
+            result = replace(result, cardinality=reached.remainder.cardinality)
         return replace(result, status="limit", message=str(reached))
 
 
@@ -78,35 +89,52 @@ def probes_of(solution: Solution, costs: Costs | None = None) -> tuple[tuple[Pro
     """Best first, and whether their bits come from all diagnoses and not a sample."""
     if solution.count == 1:
         return (), True
-    ports, tests, costs = solution.device.ports, len(solution.case.tests) or 1, costs or Costs()
-    entropy = PortEntropy(solution.posterior, solution.count, solution.models)
-    probes = []
-    for test, port, chances, kept in _open_ports(solution, entropy):
-        bits = math.fsum(map(surprise, chances.values())) - kept
-        name, type_, role = ports[port]
-        cost = costs.of(port, test)
-        if bits > (_ROUNDING if kept else 0) and cost < math.inf and role != "hidden":
-            values = {type_.labels[label]: chances[label] for label in sorted(chances)}
-            probes.append(Probe(reported_name(name, test, tests), bits, cost, values))
-    # Equals stay in the device's order, whatever their last digits.
-    probes.sort(key=lambda each: -float(f"{each.bits / each.cost:.10g}"))
-    return tuple(probes), entropy.is_exact
+    device, tests, costs = solution.device, len(solution.case.tests) or 1, costs or Costs()
+    if isinstance(solution, Listed):
+        ports, is_exact = _listed_ports(solution, costs), True
+    else:
+        entropy = PortEntropy(solution.posterior, solution.count, solution.models)
+        ports, is_exact = _compiled_ports(solution, entropy), entropy.is_exact
+    ranked = []
+    for test, port, values, kept in ports:
+        solution.budget.spend(10)
+        bits, cost = math.fsum(map(surprise, values.values())) - kept, costs.of(port, test)
+        if bits > (_ROUNDING if kept else 0) and cost < math.inf:
+            name = reported_name(device.ports.names[port], test, tests)
+            # Equals stay in the device's order, whatever their last digits.
+            ranked.append(
+                (-float(f"{bits / cost:.10g}"), test, port, Probe(name, bits, cost, values))
+            )
+    return tuple(each[-1] for each in sorted(ranked)), is_exact
 
 
-def _open_ports(
-    solution: Solution, entropy: PortEntropy
-) -> Iterator[tuple[int, int, dict[int, float], float]]:
-    """Each test and port, the probability of each label, and the entropy given the diagnosis."""
-    encoding, marginals = solution.remainder.encoding, solution.posterior.marginals
+def _listed_ports(solution: Listed, costs: Costs) -> Iterator[_OpenPort]:
+    ports = port_names(solution.device).visible
+    if costs.default == math.inf:
+        ports = ports[np.isin(ports, [port for port, _ in costs.listed])]
+    step = max(1, _CELLS_AT_ONCE // (len(solution.case.tests) or 1))
+    for start in range(0, len(ports), step):
+        values, kept = solution.kept_entropy(ports[start : start + step])
+        assert values.shares is not None
+        for (test, port), bits in kept.items():
+            shares = values.shares(test, port)
+            yield test, port, {label: share.probability for label, share in shares.items()}, bits
+
+
+def _compiled_ports(solution: Compiled, entropy: PortEntropy) -> Iterator[_OpenPort]:
+    device, encoding = solution.device, solution.remainder.encoding
+    marginals = solution.posterior.marginals
     tests, atoms = np.divmod(np.abs(np.fromiter(marginals, int)) - 1, encoding.atoms)
     ports = np.searchsorted(encoding.last_values, atoms + 1)
+    is_shown = (tests < solution.remainder.tests) & np.isin(ports, port_names(device).visible)
+    cells = zip(marginals, tests.tolist(), ports.tolist(), strict=True)
     literals: dict[tuple[int, int], dict[int, int]] = defaultdict(dict)
-    for literal, test, port in zip(marginals, tests.tolist(), ports.tolist(), strict=True):
-        if test < solution.remainder.tests and port < len(encoding.last_values):
-            local = literal - (1 if literal > 0 else -1) * test * encoding.atoms
-            if local in (values := encoding.ports[port]):
-                literals[test, port][values.index(local)] = literal
-    for (test, port), labels in sorted(literals.items()):
+    for literal, test, port in compress(cells, is_shown):
+        local = literal - (1 if literal > 0 else -1) * test * encoding.atoms
+        if local in (values := encoding.ports[port]):
+            literals[test, port][values.index(local)] = literal
+    for (test, port), labels in literals.items():
         if len(labels) > 1:
+            names = labels_of(device, port)
             kept = math.fsum(entropy.bits.get(literal, 0.0) for literal in labels.values())
-            yield test, port, {label: marginals[x] for label, x in labels.items()}, kept
+            yield test, port, {names[x]: marginals[labels[x]] for x in sorted(labels)}, kept

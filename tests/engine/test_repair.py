@@ -101,7 +101,12 @@ def test_minimum_diagnoses_and_their_groups(family):
     ],
 )
 def test_diagnoses_of_any_size(family, kind, definition):
-    for device, case in examples(family, 20):
+    for device, case in examples(family, 12):
+        # The sums over the habits of many faults are slow, by brute force above all.
+        if family == "sequential":
+            case = case.suspecting(device, range(2))
+        elif len(case.tests) > 1 and family != "stuck":
+            case = case.suspecting(device, range(3))
         with shown(device, case):
             weights = weights_of(definition, device, case)
             for limit in 1, 3, 0 if len(weights) < 100 else 40:
@@ -142,6 +147,7 @@ def test_probes_are_ranked_by_mutual_information(family):
 
 
 def test_sampled_information_is_marked_and_near(monkeypatch):
+    monkeypatch.setattr("diagnose.engine.solve.is_simulated", lambda *_: False)
     monkeypatch.setattr(port_entropy, "_MOST_WORK", 0)
     monkeypatch.setattr(port_entropy, "_ALWAYS_LISTED", 0)
     monkeypatch.setattr(port_entropy, "_FEWEST_SAMPLES", 2000)

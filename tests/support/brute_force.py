@@ -95,9 +95,44 @@ def is_consistent(device, case):
     return bool(minimum_explanations(device, case))
 
 
-def predict(device, case, posterior=False):
+def predict(device, case, *_):
     """What `predict` must answer, but for `conflict`, which is not unique: see `is_conflict`."""
-    return summarize(device, case, minimum_explanations(device, case), posterior)
+    found = minimum_explanations(device, case)
+    prediction, kept = summarize(device, case, found), _telling_tests(device, case)
+    if not found or len(kept) == len(case.tests):
+        return prediction
+    # Tests with no reading have no say in a probability, unless they rule a diagnosis out.
+    fewer = minimum_explanations(device, trimmed := case.take(kept))
+    if [each.faults for each in fewer] != [each.faults for each in found]:
+        return prediction
+    other = summarize(device, trimmed, fewer)
+    chances = {
+        _reported(device, case, test, port): other.uncertain.get(
+            _reported(device, trimmed, at, port)
+        )
+        for (at, test), port in product(enumerate(kept), range(len(device.ports)))
+    }
+
+    def overlaid(shares, others):
+        return {
+            name: {
+                k: s._replace(probability=(others.get(name) or entries)[k].probability)
+                for k, s in entries.items()
+            }
+            for name, entries in shares.items()
+        }
+
+    return replace(
+        prediction,
+        suspects=overlaid(prediction.suspects, other.suspects),
+        uncertain=overlaid(prediction.uncertain, chances),
+    )
+
+
+def _telling_tests(device, case):
+    chosen = {test for test, _ in case.choices}
+    kept = [test for test, readings in enumerate(case.tests) if readings or test in chosen] or [0]
+    return list(range(kept[-1] + 1)) if device.sequential else kept
 
 
 def simulate(device, case, faults):
@@ -110,11 +145,11 @@ def simulate(device, case, faults):
     return summarize(device, case, explanations(device, known, len(faulty)))
 
 
-def summarize(device, case, found, posterior=False):
+def summarize(device, case, found):
     """The probabilities are None if some diagnosis has too many habits to sum."""
     if not found:
         return Prediction(device.name, case.name, "inconsistent")
-    weights = [each.weight if posterior else each.models * each.prior for each in found]
+    weights = [each.weight for each in found]
     total = None if None in weights else sum(weights)
 
     def shares(entries):
@@ -127,12 +162,9 @@ def summarize(device, case, found, posterior=False):
             for name, ns in models.items()
         }
 
-    def chance(each, port, label):
-        return each.chances[port][label] if posterior else each.values[port][label] / each.models
-
     pairs = list(zip(found, weights, strict=True))
     ports = shares(
-        (port, label, count, weight * chance(each, port, label) if total else 0)
+        (port, label, count, weight * each.chances[port][label] if total else 0)
         for each, weight in pairs
         for port, counts in each.values.items()
         for label, count in counts.items()

@@ -1,12 +1,16 @@
-"""Holds both routes to brute force: `python -m tests.support.differential [CASES [FIRST_SEED]]`."""
+"""Holds each route to brute force: `python -m tests.support.differential [CASES [FIRST_SEED]]`."""
 
 import random
 import sys
 from collections import Counter
+from functools import partial
 
 from diagnose.engine.predict import predict
+from diagnose.engine.solve import UnsuitedError
 from tests.support import brute_force
 from tests.support.random_devices import describe, random_case, random_circuit, random_system
+
+ROUTES = "narrow", "whole", "simulate", None
 
 
 def draw(seed):
@@ -14,26 +18,32 @@ def draw(seed):
     rng = random.Random(seed)
     flip_flops = rng.random() < 0.2
     tests = rng.choice((1, 2, 3) if flip_flops else (1, 1, 1, 2, 3))
-    generate, largest = rng.choice(((random_circuit, 7), (random_system, 4)))
+    system = partial(random_system, extras=seed % 3 == 0)
+    generate, largest = rng.choice(((random_circuit, 7), (system, 4)))
+    fault_model = "stuck-at-pins" if seed % 8 == 7 else ("weak", "stuck-at")[seed % 2]
     device = generate(
         rng,
         size=rng.randint(1, largest - (tests > 1) - flip_flops),
-        fault_model=("weak", "stuck-at")[seed % 2],
+        fault_model=fault_model,
         feedback=rng.random() < 0.25,
         flip_flops=flip_flops,
     )
-    return device, random_case(rng, device, tests=tests)
+    return device, random_case(rng, device, tests=tests, choices=seed % 5 == 0)
 
 
 def check(device, case):
-    expected = brute_force.predict(device, case)
-    for route in "narrow", "whole":
+    """The right prediction, and the routes that served the case."""
+    expected, ran = brute_force.predict(device, case), []
+    for route in ROUTES:
         try:
             brute_force.assert_agrees(predict(device, case, route=route), device, case, expected)
+            ran.append(route)
+        except UnsuitedError:
+            assert route in ("whole", "simulate")
         except Exception as error:
             error.add_note(f"by the {route} route:\n{describe(device, case)}")
             raise
-    return expected
+    return expected, ran
 
 
 def main(cases=100_000, first=0):
@@ -41,11 +51,12 @@ def main(cases=100_000, first=0):
     for seed in range(first, first + cases):
         device, case = draw(seed)
         try:
-            expected = check(device, case)
+            expected, ran = check(device, case)
         except Exception as error:
             error.add_note(f"seed {seed}")
             raise
         seen["cases"] += 1
+        seen.update(f"by the {route} route" for route in ran if route)
         seen["inconsistent"] += expected.status == "inconsistent"
         seen["with faults"] += bool(expected.cardinality)
         seen["of several tests"] += len(case.tests) > 1

@@ -7,11 +7,12 @@ from contextlib import suppress
 import numpy as np
 
 from diagnose import kernel
+from diagnose.engine.circuit import circuit_of
 from diagnose.engine.narrow import Remainder, narrow
 from diagnose.engine.ranking.posterior import Posterior
 from diagnose.engine.ranking.search import Search
 from diagnose.engine.ranking.solutions import weigh_diagnosis, without_blank_tests
-from diagnose.engine.ranking.weights import Fault, Weights, is_uniform, reads_all_roots
+from diagnose.engine.ranking.weights import Fault, Weights, is_uniform, log_prior, reads_all_roots
 from diagnose.errors import LimitError
 from diagnose.kernel import _native
 from diagnose.model.responses import response
@@ -75,7 +76,7 @@ class Ranking:
         is_plain = self._is_plain()
         try:
             for faults in search.subset_minimal() if self._is_minimal else search.probable():
-                size, prior = len(faults), search.prior(faults)
+                size, prior = len(faults), log_prior(self._device, faults)
                 fewest = size if fewest is None else fewest
                 wrong = size if self._is_minimal else fewest
                 # Only then does the bound fall as diagnoses grow.
@@ -99,7 +100,7 @@ class Ranking:
                 raise
 
     def _weigh(self, faults: list[Fault], prior: float) -> float:
-        """Finding diagnoses comes first. If time is short, the least likelihood so far stands in."""
+        """Finding diagnoses comes first. Short of time, the least likelihood yet stands in."""
         share = self._budget.limits.seconds / _SHARE_OF_TIME
         if self._budget.elapsed < self._budget.seconds_left:
             with suppress(LimitError):
@@ -120,7 +121,8 @@ class Ranking:
         return (
             len(case.tests) == 1
             and not case.faulty
-            and self._remainder.theory.native.is_combinational
+            and not device.sequential
+            and circuit_of(device) is not None
             and is_uniform(device)
             and reads_all_roots(device, case)
             and all(

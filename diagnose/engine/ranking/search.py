@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from itertools import chain
 
-from diagnose import kernel
-from diagnose.engine.narrow import Remainder, narrow
+from diagnose.engine.narrow import Remainder
+from diagnose.engine.ranking.solutions import with_just
 from diagnose.engine.ranking.weights import Fault, log_odds
+from diagnose.engine.solve import UnsuitedError, is_consistent, solve
 from diagnose.kernel import _native
 
 _UNIT = 2**36
 """The solver's costs are logarithms times this."""
 _UNBOUNDED = 2**64 - 1
+_FEW_TESTS = 32
+"""For up to so many, a SAT call for each is as quick as simulating them all."""
 
 
 class Search:
@@ -28,6 +30,7 @@ class Search:
         self._atoms = remainder.encoding.atoms
         self._faults: dict[int, Fault] = {}
         self._highest_prior = 0.0
+        self._simulates = len(self._case.tests) > _FEW_TESTS and not self._device.sequential
         costs: dict[int, float] = {}
         for component, health in enumerate(self._health):
             modes = remainder.encoding.modes(component)
@@ -45,10 +48,6 @@ class Search:
     @property
     def steps(self) -> int:
         return self._native.steps
-
-    def prior(self, faults: Iterable[Fault]) -> float:
-        behaviour = self._device.components.behaviour
-        return math.fsum(log_odds(behaviour(component))[mode] for component, mode in faults)
 
     def probable(self) -> Iterator[list[Fault]]:
         """Every diagnosis."""
@@ -88,10 +87,21 @@ class Search:
         self._require([before[faults:]])
 
     def _next(self) -> list[int] | None:
-        slack = (self._highest_prior - self.least_prior) * _UNIT
-        if slack < 0:
-            return None
-        return self._native.next(int(min(slack, _UNBOUNDED)), max(0, self.last_step - self.steps))
+        slack = min((self._highest_prior - self.least_prior) * _UNIT, _UNBOUNDED)
+        while slack >= 0:
+            literals = self._native.propose(int(slack), max(0, self.last_step - self.steps))
+            if literals is None or self._passes_by_simulation(literals) or self._native.passes():
+                return literals
+        return None
+
+    def _passes_by_simulation(self, literals: list[int]) -> bool:
+        if self._simulates:
+            unit = with_just(self._device, self._case, [self._faults[x] for x in literals])
+            try:
+                return solve(self._device, unit, self._budget, "simulate") is not None
+            except UnsuitedError:
+                self._simulates = False
+        return False
 
     def _new_atoms(self, count: int) -> range:
         self._atoms += count
@@ -102,11 +112,10 @@ class Search:
 
     def _needed(self, blamed: frozenset[int]) -> frozenset[int]:
         """Some of the components that explain the case, in any modes, none of them needless."""
-        everything = frozenset(range(len(self._health)))
         for component in sorted(blamed.difference(self._case.faulty)):
-            unit = replace(self._case, healthy=everything - blamed | {component})
-            rest = narrow(self._device, unit, self._budget, kernel.Goal.CONSISTENCY).check()
-            blamed -= {component} if rest.is_consistent else set()
+            unit = self._case.suspecting(self._device, blamed - {component})
+            if is_consistent(self._device, unit, self._budget):
+                blamed -= {component}
         return blamed
 
     def _forbid_more_than(self, components: frozenset[int]) -> None:

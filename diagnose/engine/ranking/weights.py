@@ -13,7 +13,7 @@ diagnosis and the inputs that were read.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -26,7 +26,7 @@ from diagnose.engine.ranking.definitions import Definitions, Known, Template, gi
 from diagnose.engine.ranking.events import Events, events_of
 from diagnose.model.behaviour import Behaviour
 from diagnose.model.case import Case
-from diagnose.model.columns import Indices
+from diagnose.model.columns import Indices, indices
 from diagnose.model.device import Device, Part, Parts
 from diagnose.model.encoding import TRUE_ATOM
 from diagnose.model.responses import response
@@ -63,6 +63,12 @@ def log_odds(behaviour: Behaviour) -> tuple[float, ...]:
     priors = [mode.prior for mode in behaviour.faults]
     ok = max(1 - math.fsum(priors), _LEAST_PRIOR)
     return tuple(math.log(max(prior, _LEAST_PRIOR) / ok) for prior in priors)
+
+
+def log_prior(device: Device, faults: Iterable[Fault]) -> float:
+    """The odds of a diagnosis against a healthy unit."""
+    behaviour = device.components.behaviour
+    return math.fsum(log_odds(behaviour(component))[mode] for component, mode in faults)
 
 
 @lru_cache(maxsize=1 << 14)
@@ -169,7 +175,7 @@ class Weights:
         """Those that are proven, and by their literals those that are open."""
         encoding, values = self.remainder.encoding, self.remainder.values()[0]
         sure, others = [], {}
-        for component in np.flatnonzero(values[np.subtract(encoding.health, 1)] != kernel.TRUE):
+        for component in np.flatnonzero(values[indices(encoding.health) - 1] != kernel.TRUE):
             for mode, literal in enumerate(encoding.modes(component)):
                 if (value := values[abs(literal) - 1]) == kernel.OPEN:
                     others[literal] = Fault(int(component), mode)

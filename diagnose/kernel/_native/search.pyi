@@ -18,11 +18,14 @@ class Search:
     ) -> None:
         """A diagnosis costs the weights of the wanted literals that it denies."""
 
-    def next(self, most: int, steps: int) -> list[int] | None:
-        """The faults of the cheapest diagnosis, unless none costs at most so much.
+    def propose(self, most: int, steps: int) -> list[int] | None:
+        """The cheapest faults that explain the tests so far, unless they cost more than `most`.
 
         Past so many steps it raises `LimitError`. After any such error the search cannot go on.
         """
+
+    def passes(self) -> bool:
+        """Whether the last proposal explains all tests. If not, one that it fails is brought in."""
 
     def require(self, clauses: Iterable[int]) -> None: ...
     @property

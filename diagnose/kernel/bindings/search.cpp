@@ -16,11 +16,11 @@ void start(Search* self, const Remainder& narrowed, nb::handle wanted,
               [&](Budget& budget) { new (self) Search(narrowed, literals, weights, budget); });
 }
 
-nb::object next(Search& search, Optimizer::Weight most, uint64_t steps) {
+nb::object propose(Search& search, Optimizer::Weight most, uint64_t steps) {
   std::optional<std::vector<Literal>> faults;
   try {
     const nb::gil_scoped_release release;
-    faults = search.next(most, steps);
+    faults = search.propose(most, steps);
   } catch (const OutOfSteps& effort) {
     throw LimitReached(effort.what());
   }
@@ -33,7 +33,8 @@ nb::object next(Search& search, Optimizer::Weight most, uint64_t steps) {
 void bind_search(nb::module_& module) {
   nb::class_<Search>(module, "Search")
       .def("__init__", &start, nb::keep_alive<1, 2>())
-      .def("next", &next)
+      .def("propose", &propose)
+      .def("passes", &Search::passes, nb::call_guard<nb::gil_scoped_release>())
       .def("require", [](Search& search,
                          nb::handle clauses) { search.require(read_lists(clauses, kMaxAtoms)); })
       .def_prop_ro("steps", &Search::steps)

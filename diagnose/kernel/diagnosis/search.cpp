@@ -16,7 +16,9 @@ Search::Search(const Remainder& narrowed, Span wanted,
     : budget_(std::move(budget)),
       unit_(narrowed.theory_, without_reductions(narrowed), narrowed.evidence_),
       optimizer_(unit_.instance_.solver, in_solver(wanted), budget_, weights) {
-  unit_.settle(Goal::kConsistency, budget_);
+  const Lists& tests = unit_.evidence_.tests;
+  for (uint32_t test = 0; test < (unit_.theory_.delays.empty() ? 1 : tests.size()); ++test)
+    unit_.instance_.add_test(test, tests[test], budget_);
 }
 
 std::vector<Literal> Search::in_solver(Span literals) {
@@ -44,15 +46,13 @@ void Search::require(const Lists& clauses) {
     unit_.instance_.solver.add_clause(in_solver(clauses[c]));
 }
 
-std::optional<std::vector<Literal>> Search::next(Optimizer::Weight most, uint64_t steps) {
+std::optional<std::vector<Literal>> Search::propose(Optimizer::Weight most, uint64_t steps) {
   const StepLimit limit(budget_, steps);
   Instance& instance = unit_.instance_;
-  do {
-    // Without this, the want of a model would show only after every bound had been tried.
-    instance.solver.retract_to(0);
-    if (!instance.solver.satisfiable(instance.scope, budget_)) return std::nullopt;
-    if (!optimizer_.minimize(instance.scope, most)) return std::nullopt;
-  } while (!unit_.passes_other_tests(budget_));
+  // Without this, the want of a model would show only after every bound had been tried.
+  instance.solver.retract_to(0);
+  if (!instance.solver.satisfiable(instance.scope, budget_)) return std::nullopt;
+  if (!optimizer_.minimize(instance.scope, most)) return std::nullopt;
   std::vector<Literal> faults;
   for (Literal literal = 0; literal < 2 * unit_.theory_.atoms; ++literal)
     if (unit_.theory_.is_fault[literal] && instance.solver.holds(instance.in_solver(0, literal)))

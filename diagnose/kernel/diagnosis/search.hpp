@@ -20,9 +20,11 @@ class Search {
   Search(const Remainder& narrowed, Span wanted, const std::vector<Optimizer::Weight>& weights,
          Budget budget);
 
-  // The fault literals of the cheapest diagnosis, unless none costs at most `most`.
+  // The fault literals that are cheapest for the tests so far, unless they cost more than `most`.
   // Past so many steps it throws `OutOfSteps`, after which the search cannot go on.
-  std::optional<std::vector<Literal>> next(Optimizer::Weight most, uint64_t steps);
+  std::optional<std::vector<Literal>> propose(Optimizer::Weight most, uint64_t steps);
+  // Whether the last proposal explains all tests. If not, one that it fails is brought in.
+  bool passes() { return unit_.passes_other_tests(budget_); }
   void require(const Lists& clauses);
   uint64_t steps() const { return budget_.steps(); }
 
