@@ -231,7 +231,7 @@ class _Study:
         self, known: Partition, candidates: Indices, budget: Budget
     ) -> Iterator[tuple[int, int]]:
         arguments = self._priors, self._ports, candidates, self._tests, budget
-        return best_sensors(self._examiner, known, *arguments)
+        return best_sensors(self._device, self._examiner, known, *arguments)
 
     def _split(self, members: Indices, budget: Budget) -> Split:
         device, group = self._device, Partition.whole(members)

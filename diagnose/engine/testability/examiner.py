@@ -120,6 +120,11 @@ class Outcomes(NamedTuple):
 class Examiner(Protocol):
     """Of some `Units`. `ports` are those that are read. A limit raises, but in `refine`."""
 
+    samples: int
+    """How many tests it pays to try at random."""
+    effort: int
+    """How many components it can go through with one sensor after another, in a second or so."""
+
     def refine(
         self,
         known: Partition,
@@ -157,14 +162,10 @@ class Examiner(Protocol):
         The first pair is known to differ.
         """
 
-    def promising(
-        self, known: Partition, candidates: Indices, tests: Inputs | None, budget: Budget
+    def gains(
+        self, known: Partition, candidates: Indices, tests: Inputs, budget: Budget
     ) -> Indices:
-        """Those of the ports that are worth trying, to split the classes most."""
-
-    @property
-    def samples(self) -> int:
-        """How many tests it pays to try at random."""
+        """For each port, about how many classes reading it would add; -1 if it is not to be tried."""
 
 
 def held_inputs(device: Device) -> dict[int, int]:

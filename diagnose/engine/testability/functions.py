@@ -15,10 +15,8 @@ from diagnose.engine.testability.examiner import (
     Partition,
     Units,
     held_inputs,
-    random_tests,
 )
 from diagnose.engine.testability.relations import Relations
-from diagnose.errors import LimitError
 from diagnose.kernel._native import Ask, Bench, Circuit
 from diagnose.limits import Budget
 from diagnose.model.case import UNREAD, Bits
@@ -28,9 +26,6 @@ from diagnose.model.responses import response
 
 MOST_VARIANTS = 256
 """A unit that may go in more ways than this is left to SAT."""
-
-_TRIED_FAULTS = 50_000
-"""Sensors are tried in full until this many faults have been gone through; at least three are."""
 
 
 def examiner_of(
@@ -69,6 +64,7 @@ class Functions:
     """An `Examiner`. Each fault mode is a function too, or has no block."""
 
     samples = 256
+    effort = 30_000
 
     def __init__(
         self, device: Device, circuit: Circuit, units: Units, tests: Inputs | None
@@ -142,39 +138,16 @@ class Functions:
         test = self._bench.separate(indices(pairs).ravel(), ports, *budget.left())
         return np.frombuffer(test, np.int32)[None, :]
 
-    def promising(
-        self, known: Partition, candidates: Indices, tests: Inputs | None, budget: Budget
+    def gains(
+        self, known: Partition, candidates: Indices, tests: Inputs, budget: Budget
     ) -> Indices:
-        if len(candidates) <= (most := max(3, _TRIED_FAULTS // len(self._device.components) // 6)):
-            return candidates
-        candidates = candidates[~self.is_open[candidates]]
-        tried = (
-            random_tests(self._device, 512, np.random.default_rng(0)) if tests is None else tests
-        )
-        found = self._bench.gains(
-            known.units, known.leaders, candidates, tried.ravel(), len(tried), *budget.left()
-        )
-        gains = np.frombuffer(found, np.int32)[candidates]
-        if gains.any():
-            return np.sort(
-                candidates[np.argsort(-gains, kind="stable")[: min(most, np.count_nonzero(gains))]]
-            )
-        # The sample shows none, so any that there is gets found by halving.
-        while len(candidates) > 1 and self._splits(known, candidates, tests, budget):
-            first, second = np.array_split(candidates, 2)
-            candidates = first if self._splits(known, first, tests, budget) else second
-        return candidates[:1]
+        rows = indices(tests).ravel(), len(tests)
+        found = self._bench.gains(known.units, known.leaders, candidates, *rows, *budget.left())
+        return indices(np.where(self.is_open, -1, np.frombuffer(found, np.int32))[candidates])
 
     @cached_property
     def _relations(self) -> Relations:
         return Relations(self._device, self._units)
-
-    def _splits(
-        self, known: Partition, ports: Indices, tests: Inputs | None, budget: Budget
-    ) -> bool:
-        if (found := self.refine(known, ports, tests, budget)).message:
-            raise LimitError(found.message)
-        return found.classes > known.classes
 
     def _ask(
         self, ask: Ask, units: Indices, ports: Indices, tests: Inputs, budget: Budget

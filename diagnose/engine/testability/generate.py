@@ -83,7 +83,7 @@ def generate(device: Device, ports: Indices, goal: Goal, limits: Limits) -> Test
         units.size - 1,
         tuple(names[is_undetectable][1:]),
         tuple(names[is_open]),
-        plan.classes - 1 if goal == "isolate" else None,
+        plan.classes - 1 if goal == "isolate" and not message else None,
         message,
     )
 
@@ -135,7 +135,6 @@ class Plan:
         for test in range(len(self.tests)):
             sums += self._keyed(test)
         while (classes := len(np.unique(sums))) < len(sums):
-            self.classes = classes
             order = np.argsort(sums, kind="stable")
             alike = np.flatnonzero(sums[order[1:]] == sums[order[:-1]])
             self._add(self._leaders[np.column_stack([order[alike], order[alike + 1]])])
@@ -155,6 +154,7 @@ class Plan:
         return test
 
     def _shown(self, units: Indices, tests: Inputs) -> Flags:
+        self._budget.check(2 * len(units) * len(tests))
         bits = self._examiner.shown_by(units, self._ports, tests, self._budget)
         return np.unpackbits(bits, axis=1, count=len(tests), bitorder="little").view(np.bool_)
 

@@ -38,8 +38,10 @@ class Network:
     """A *slot* is a port in one test, numbered test by test; or an unknown first state."""
 
     def __init__(self, device: Device, steps: int, budget: Budget) -> None:
-        self.sat = Sat(TRUE_ATOM, budget)
-        self.sat.require([[TRUE_ATOM]])
+        self.budget = budget
+        self._atoms = TRUE_ATOM
+        self._clauses: list[Sequence[int]] = [[TRUE_ATOM]]
+        """Those that last. The solver also has what recent questions left behind."""
         self.ports = len(device.ports)
         budget.check(1000 * steps * self.ports)
         sizes = device.ports.sizes.tolist() * steps
@@ -51,16 +53,27 @@ class Network:
         self._of_component: list[list[int]] = [[] for _ in range(len(device.components))]
         for literals in self.values:
             if len(literals) != 2:
-                writer = ClauseWriter((), self.sat.atoms)
+                writer = ClauseWriter((), self._atoms)
                 writer.exactly_one(literals)
                 self._add(writer)
         kinds = [part.behaviour for part in device.components]
-        self._healthy = [self.sat.new_atoms(1 + len(kind.faults)) for kind in kinds]
+        self._healthy = [self._new_atoms(1 + len(kind.faults)) for kind in kinds]
         """The atom that puts each component under `ok`. Those of its fault modes follow it."""
         for index, instance in enumerate(self._instances):
             budget.spend(100)
             self._constrain(index, instance)
-        self._patched: dict[tuple[int, tuple[_Values, ...]], int] = {}
+        self._any_of: dict[tuple[_Values, ...], int] = {}
+        self._start_over()
+
+    def any_of(self, cubes: tuple[_Values, ...]) -> int:
+        """An atom that holds only if all the literals of one of these do."""
+        if cubes not in self._any_of:
+            self._any_of[cubes] = first = self._new_atoms(1 + len(cubes))
+            self._clauses.append([-first, *range(first + 1, self._atoms + 1)])
+            for atom, cube in enumerate(cubes, first + 1):
+                self._clauses += ([-atom, literal] for literal in cube)
+            self._start_over()
+        return self._any_of[cubes]
 
     def modes(self, faults: Faults) -> list[int]:
         """The assumptions that make the device this unit."""
@@ -70,7 +83,7 @@ class Network:
         return chosen
 
     def model(self, assumed: Sequence[int]) -> Model | None:
-        return self.sat.model()[: len(self._slot_of)] if self.sat.solve(assumed) else None
+        return self._sat.model()[: len(self._slot_of)] if self._sat.solve(assumed) else None
 
     def label(self, model: Model, slot: int) -> int:
         return next(i for i, v in enumerate(self.values[slot]) if model[abs(v) - 1] == v)
@@ -82,13 +95,30 @@ class Network:
         self, a: Faults, b: Faults, seen: Collection[int], given: Sequence[int]
     ) -> Model | None:
         """A model of unit a under `given`, whose slots in `seen` are as b cannot have them."""
-        active, is_a, is_b = self.sat.new_atoms(1), self.modes(a), self.modes(b)
+        active, is_a, is_b = self._begin(), self.modes(a), self.modes(b)
         while model := self.model([active, *given, *is_a]):
             if not (other := self.model([*self.literals(model, seen), *is_b])):
                 break
-            self.sat.require([[-active, *self._unless_patched(model, other, a, b)]])
-        self.sat.require([[-active]])
+            self._sat.require([[-active, *self._unless_patched(model, other, a, b)]])
+        self._sat.require([[-active]])
         return model
+
+    def possible(
+        self, faults: Faults, given: Sequence[int], slots: Collection[int]
+    ) -> frozenset[int]:
+        """The literal of each label that some model of the unit gives one of the slots."""
+        assumed = [*given, *self.modes(faults)]
+        literals = frozenset(literal for slot in slots for literal in self.values[slot])
+        unseen = set(literals)
+        while unseen:
+            active = self._begin()
+            self._sat.require([[-active, *unseen]])
+            model = self.model([active, *assumed])
+            self._sat.require([[-active]])
+            if not model:
+                break
+            unseen.difference_update(model)
+        return literals - unseen
 
     def allowing(self, units: Sequence[Faults], readings: Sequence[int]) -> Iterator[bool]:
         """Whether each unit has a model with these literals. One refusal usually settles many."""
@@ -97,17 +127,17 @@ class Network:
             lifted = {self._healthy[component] for component in faults}
             if any(conflict.isdisjoint(lifted) for conflict in conflicts):
                 yield False
-            elif self.sat.solve([*readings, *self.modes(faults)]):
+            elif self._sat.solve([*readings, *self.modes(faults)]):
                 yield True
             else:
-                core = set(self.sat.core())
+                core = set(self._sat.core())
                 if not any(self._healthy[c] + 1 + mode in core for c, mode in faults.items()):
                     conflicts.append(core)
                 yield False
 
     def weighed_models(self, faults: Faults, given: Sequence[int]) -> Iterator[tuple[Model, float]]:
         """Each model of a unit, with 1/n for each part that had n settings to choose from."""
-        active, assumed = self.sat.new_atoms(1), [*given, *self.modes(faults)]
+        active, assumed = self._begin(), [*given, *self.modes(faults)]
         options = [
             [(count, self._holds(when, self._pins(each, {}))) for count, when in settings.items()]
             for each in self._instances
@@ -115,10 +145,27 @@ class Network:
             if settings
         ]
         while model := self.model([active, *assumed]):
-            whole = self.sat.model()
+            whole = self._sat.model()
             counts = (n for each in options for n, when in each if whole[abs(when) - 1] == when)
             yield model, 1 / math.prod(counts)
-            self.sat.require([[-active, *(-literal for literal in model)]])
+            self._sat.require([[-active, *(-literal for literal in model)]])
+
+    def _start_over(self) -> None:
+        self._sat = Sat(self._atoms, self.budget)
+        self._sat.require(self._clauses)
+        self._patched: dict[tuple[int, tuple[_Values, ...]], int] = {}
+
+    def _begin(self) -> int:
+        """An atom under which a new question can add clauses."""
+        # Each call gives every atom a value, so those of old questions must not pile up.
+        if self._sat.atoms > 2 * self._atoms + 200:
+            self._start_over()
+        self._sat.budget = self.budget
+        return self._sat.new_atoms(1)
+
+    def _new_atoms(self, count: int) -> int:
+        self._atoms += count
+        return self._atoms - count + 1
 
     def _unroll(self, device: Device, steps: int, sizes: list[int]) -> Iterator[_Instance]:
         for step, (index, part) in product(range(steps), enumerate(device.parts())):
@@ -134,15 +181,14 @@ class Network:
             yield _Instance(index if behaviour.faults else None, behaviour, tuple(slots))
 
     def _new_values(self, size: int) -> _Values:
-        first = self.sat.new_atoms(1 if size == 2 else size)
-        self.sat.require([[first, -first]])
+        first = self._new_atoms(1 if size == 2 else size)
         return (-first, first) if size == 2 else tuple(range(first, first + size))
 
     def _constrain(self, index: int, instance: _Instance) -> None:
         component, behaviour, slots = instance
         for slot in {slot for slot in slots if slot >= 0}:
             self._touching[slot].append(index)
-        writer = ClauseWriter(self._pins(instance, {}), self.sat.atoms)
+        writer = ClauseWriter(self._pins(instance, {}), self._atoms)
         if component is None:
             writer.require((), behaviour.ok)
         else:
@@ -153,8 +199,8 @@ class Network:
         self._add(writer)
 
     def _add(self, writer: ClauseWriter) -> None:
-        self.sat.atoms = writer.atoms
-        self.sat.require(writer.clauses)
+        self._atoms = writer.atoms
+        self._clauses += writer.clauses
 
     def _pins(self, instance: _Instance, patch: Mapping[int, _Values]) -> tuple[_Values, ...]:
         return tuple(
@@ -164,9 +210,10 @@ class Network:
 
     def _holds(self, expression: Expression, pins: tuple[_Values, ...]) -> int:
         if (key := (id(expression), pins)) not in self._patched:
-            writer = ClauseWriter(pins, self.sat.atoms)
+            writer = ClauseWriter(pins, self._sat.atoms)
             self._patched[key] = writer.literal(expression)
-            self._add(writer)
+            self._sat.atoms = writer.atoms
+            self._sat.require(writer.clauses)
         return self._patched[key]
 
     def _unless_patched(self, model: Model, other: Model, a: Faults, b: Faults) -> Iterator[int]:

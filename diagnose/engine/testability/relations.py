@@ -15,6 +15,7 @@ from diagnose.engine.testability.examiner import (
     Partition,
     Units,
     held_inputs,
+    random_tests,
 )
 from diagnose.engine.testability.network import Model, Network
 from diagnose.errors import LimitError
@@ -26,6 +27,8 @@ from diagnose.model.device import Device
 _MOST_MODELS = 256
 """Of one unit in one test. Past so many, the chances of its readings are estimated."""
 _MOST_PACKED = 24
+_SIFTING_TESTS = 8
+_FEWEST_SIFTED = 8
 
 
 class _Trial(NamedTuple):
@@ -47,6 +50,7 @@ class Relations:
     """An `Examiner`. `lengths` cuts the tests of a device with state into sequences."""
 
     samples = 16
+    effort = 300
 
     def __init__(self, device: Device, units: Units, lengths: Sequence[int] = ()) -> None:
         self._device, self._lengths = device, lengths
@@ -63,14 +67,17 @@ class Relations:
         *,
         only_detect: bool = False,
     ) -> Partition:
-        classes = defaultdict(list)
-        for unit, leader in zip(known.units.tolist(), known.leaders.tolist(), strict=True):
-            classes[leader].append(unit)
-        leaders = {unit: leader for leader, members in classes.items() for unit in members}
+        leaders = dict(zip(known.units.tolist(), known.leaders.tolist(), strict=True))
         proven, message = set[int](), None
         try:
+            # A few tests split a large class many ways at once, where a witness splits off little.
+            random = np.random.default_rng(0)
+            tried = random_tests(self._device, _SIFTING_TESTS, random) if tests is None else tests
+            for trial in islice(self._sequences(tried, budget), _SIFTING_TESTS):
+                for members in _classes(leaders, _FEWEST_SIFTED):
+                    self._sift(members, trial, ports.tolist(), leaders)
             trials = list(self._trials(tests, budget))
-            self._split(list(classes.values()), trials, ports.tolist(), leaders, proven)
+            self._split(_classes(leaders), trials, ports.tolist(), leaders, proven)
         except LimitError as reached:
             message = str(reached)
         settled = [unit in proven or unit == leaders[unit] for unit in known.units.tolist()]
@@ -79,43 +86,35 @@ class Relations:
 
     def healthy(self, ports: Indices, tests: Inputs, budget: Budget) -> Indices:
         labels = np.full((len(tests), len(ports)), UNREAD)
-        for row, (network, given, *_) in zip(labels, self._each_test(tests, budget), strict=True):
-            assumed = [*given, *network.modes({})]
-            if model := network.model(assumed):
-                for place, literal in enumerate(network.literals(model, ports.tolist())):
-                    if not network.sat.solve([*assumed, -literal]):
-                        row[place] = network.values[ports[place]].index(literal)
+        for row, trial in zip(labels, self._each_test(tests, budget), strict=True):
+            for place, found in enumerate(self._labels(HEALTHY, trial, ports.tolist())):
+                row[place] = found[0] if len(found) == 1 else UNREAD
         return indices(labels)
 
     def responses(self, units: Indices, ports: Indices, tests: Inputs, budget: Budget) -> Digests:
         members = sorted({HEALTHY, *units.tolist()})
         columns = []
         for trial in self._each_test(tests, budget):
-            leaders = dict.fromkeys(members, HEALTHY)
-            self._split([members], [trial], ports.tolist(), leaders, set())
+            leaders: dict[int, int] = {}
+            unsure = self._sift(members, trial, ports.tolist(), leaders)
+            self._split(unsure, [trial], ports.tolist(), leaders, set())
             columns.append([leaders[unit] for unit in units.tolist()])
         return np.array(columns, np.uint64).reshape(len(tests), len(units)).T
 
     def shown_by(self, units: Indices, ports: Indices, tests: Inputs, budget: Budget) -> Bits:
-        shown = np.zeros((len(units), len(tests)), np.bool_)
-        for test, trial in enumerate(self._each_test(tests, budget)):
-            seen = trial.seen(ports.tolist())
-            shown[:, test] = [bool(self._witness(u, HEALTHY, trial, seen)) for u in units.tolist()]
+        shown = self.responses(units, ports, tests, budget) != HEALTHY
         return np.packbits(shown, axis=1, bitorder="little")
 
     def symptoms(
         self, units: Indices, ports: Indices, tests: Inputs, budget: Budget
     ) -> list[list[tuple[int, int]]]:
         found: list[set[tuple[int, int]]] = [set() for _ in units]
-        for network, given, _, steps in self._each_test(tests, budget):
-            for port in ports.tolist():
-                for label, literal in enumerate(network.values[steps[0] * network.ports + port]):
-                    places = [i for i, each in enumerate(found) if (port, label) not in each]
-                    asked = [self._faults[unit] for unit in (HEALTHY, *units[places])]
-                    allows = network.allowing(asked, [*given, literal])
-                    if not next(allows):
-                        for place, is_allowed in zip(places, allows, strict=True):
-                            found[place] |= {(port, label)} if is_allowed else set()
+        read = ports.tolist()
+        for trial in self._each_test(tests, budget):
+            healthy = self._labels(HEALTHY, trial, read)
+            for unit, symptoms in zip(units.tolist(), found, strict=True):
+                columns = zip(read, self._labels(unit, trial, read), healthy, strict=True)
+                symptoms |= {(port, v) for port, own, good in columns for v in own if v not in good}
         return list(map(sorted, found))
 
     def outcomes(self, units: Indices, ports: Indices, tests: Inputs, budget: Budget) -> Outcomes:
@@ -155,10 +154,16 @@ class Relations:
         assert chosen is not None
         return indices([[network.label(chosen, port) for port in self._inputs]])
 
-    def promising(
-        self, known: Partition, candidates: Indices, tests: Inputs | None, budget: Budget
+    def gains(
+        self, known: Partition, candidates: Indices, tests: Inputs, budget: Budget
     ) -> Indices:
-        return candidates
+        seen: dict[int, list[tuple[int, ...]]] = {unit: [] for unit in known.units.tolist()}
+        for trial in islice(self._sequences(tests, budget), self.samples):
+            for unit, labels in seen.items():
+                labels += self._labels(unit, trial, candidates.tolist())
+        rows, step = list(zip(known.leaders.tolist(), seen.values(), strict=True)), len(candidates)
+        kinds = [{(leader, *labels[port::step]) for leader, labels in rows} for port in range(step)]
+        return indices([len(each) - known.classes for each in kinds])
 
     def _keeping(
         self,
@@ -182,6 +187,27 @@ class Relations:
 
     def _at(self, trial: _Trial, model: Model) -> _Trial:
         return trial._replace(given=trial.network.literals(model, trial.inputs))
+
+    def _labels(self, unit: int, trial: _Trial, ports: list[int]) -> tuple[tuple[int, ...], ...]:
+        """Those that each port may read in each test, taken by itself."""
+        network, slots = trial.network, trial.seen(ports)[len(trial.inputs) :]
+        possible = network.possible(self._faults[unit], trial.given, slots)
+        values = map(network.values.__getitem__, slots)
+        return tuple(tuple(i for i, v in enumerate(each) if v in possible) for each in values)
+
+    def _sift(
+        self, members: list[int], trial: _Trial, ports: list[int], leaders: dict[int, int]
+    ) -> list[list[int]]:
+        """Split a class by each port's own labels. Gives the parts that might still differ."""
+        parts = defaultdict(list)
+        for unit in members:
+            parts[self._labels(unit, trial, ports)].append(unit)
+        leaders |= {unit: part[0] for part in parts.values() for unit in part}
+        return [
+            part
+            for labels, part in parts.items()
+            if not labels or sum(len(each) > 1 for each in labels) > 1
+        ]
 
     def _witness(self, a: int, b: int, trial: _Trial, seen: list[int]) -> Model | None:
         """Inputs and readings that just one of the units allows."""
@@ -217,7 +243,7 @@ class Relations:
     def _network(self, steps: int, budget: Budget) -> Network:
         if steps not in self._networks:
             self._networks[steps] = Network(self._device, steps, budget)
-        self._networks[steps].sat.budget = budget
+        self._networks[steps].budget = budget
         return self._networks[steps]
 
     def _sequences(self, tests: Inputs, budget: Budget) -> Iterator[_Trial]:
@@ -248,9 +274,12 @@ class Relations:
         for trial in self._sequences(tests, budget):
             alike[trial.steps, *trial.inputs].append(trial)
         for trials in alike.values():
-            sat = trials[0].network.sat
-            any_of = sat.new_atoms(1 + len(trials))
-            sat.require([[-any_of, *range(any_of + 1, any_of + 1 + len(trials))]])
-            for atom, trial in enumerate(trials, any_of + 1):
-                sat.require([-atom, literal] for literal in trial.given)
+            any_of = trials[0].network.any_of(tuple(tuple(trial.given) for trial in trials))
             yield trials[0]._replace(given=[any_of])
+
+
+def _classes(leaders: dict[int, int], fewest: int = 2) -> list[list[int]]:
+    classes = defaultdict(list)
+    for unit, leader in leaders.items():
+        classes[leader].append(unit)
+    return [members for members in classes.values() if len(members) >= fewest]

@@ -97,25 +97,36 @@ class Refinement {
     return made;
   }
 
+  // `searched` has the units that a search proved like the leader. Being plainly like one of the
+  // last of those spares another.
+  Solver::Result compare(uint32_t leader, uint32_t unit, Members& searched, uint64_t conflicts) {
+    constexpr size_t kMostAtoms = 20'000, kMostTried = 4;
+    if (search_->atoms() > kMostAtoms) search_->restart();
+    for (size_t back = 1; back <= std::min(kMostTried, searched.size()); ++back)
+      if (!search_->compare(searched[searched.size() - back], unit))
+        return Solver::Result::kUnsatisfiable;
+    if (!search_->compare(leader, unit)) return Solver::Result::kUnsatisfiable;
+    const auto result = conflicts ? search_->solve(conflicts) : Solver::Result::kUnknown;
+    if (result == Solver::Result::kUnsatisfiable) searched.push_back(unit);
+    return result;
+  }
+
   // Takes out the members that are proven like the leader, until it has some tests that split the
   // class. Gives the number of those.
   uint32_t prove(Members& members, uint64_t conflicts, bool only_plainly) {
-    constexpr uint32_t kMostAtoms = 20'000, kNeighbours = 32;
+    constexpr uint32_t kNeighbours = 32;
     const size_t width = bench_.inputs.size();
     const size_t wanted = std::min<size_t>(1 + members.size() / 32, Lanes::kCount / kNeighbours);
     uint32_t found = 0;
     tests_.clear();
-    Members left{members[0]};
+    Members left{members[0]}, searched;
     for (size_t place = 1; place < members.size(); ++place) {
       const uint32_t unit = members[place];
       if (found == wanted) {
         left.push_back(unit);
         continue;
       }
-      if (search_->atoms() > kMostAtoms) search_->restart();
-      const auto result = !search_->compare(members[0], unit) ? Solver::Result::kUnsatisfiable
-                          : only_plainly                      ? Solver::Result::kUnknown
-                                                              : search_->solve(conflicts);
+      const auto result = compare(members[0], unit, searched, only_plainly ? 0 : conflicts);
       result_.proven[unit] = result == Solver::Result::kUnsatisfiable;
       if (!result_.proven[unit] && !only_plainly) left.push_back(unit);
       if (result != Solver::Result::kSatisfiable) continue;

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import accumulate
 
 from diagnose.engine.testability.coverage import ADVISED_GROUPS, Coverage, Split, Tally
 from diagnose.engine.testability.generate import TestSet
@@ -10,8 +11,8 @@ from diagnose.reporting.json.lines import FORMAT
 from diagnose.reporting.tables.document import Block, Heading, Row, Table, csv_lines, render
 from diagnose.reporting.tables.numbers import counted, significant
 
-_MOST_IN_A_GROUP = 4
-_MOST_LISTED = 8
+_CELL, _LINE = 44, 80
+"""How many characters of names are shown in a table, and in a sentence."""
 
 
 def coverage_text(found: Coverage, output_format: Format, show_all: bool) -> str:
@@ -64,7 +65,7 @@ def generated_text(
     title += "" if found.groups is None else f", in {counted(found.groups, 'group')}"
     blocks: list[Block] = [Heading(f"{found.device}: {title}")]
     if found.undetectable:
-        blocks.append(f"No test can detect {_listed(found.undetectable, _MOST_LISTED, show_all)}.")
+        blocks.append(f"No test can detect {_listed(found.undetectable, _LINE, show_all)}.")
     blocks += _cut_short(found, show_all)
     blocks.append(f"The tests are saved in {output}" if output else table)
     return render(blocks, output_format)
@@ -90,7 +91,7 @@ def _blocks(found: Coverage, show_all: bool) -> Iterator[Block]:
         (
             str(number),
             _share(prior),
-            _listed(group, _MOST_IN_A_GROUP, show_all),
+            _listed(group, _CELL, show_all),
             _advice(found.splits.get(group[0])),
         )
         for number, (group, prior) in enumerate(zip(shown, found.group_priors, strict=False), 1)
@@ -102,7 +103,7 @@ def _blocks(found: Coverage, show_all: bool) -> Iterator[Block]:
     if found.undetected:
         split = found.splits.get(found.undetected[0])
         advice = f" At least one would show with {_advice(split)}." if split and any(split) else ""
-        yield f"Undetected: {_listed(found.undetected, _MOST_LISTED, show_all)}.{advice}"
+        yield f"Undetected: {_listed(found.undetected, _LINE, show_all)}.{advice}"
     if found.sensors:
         rows = [(port, f"{groups:,}") for port, groups in found.sensors]
         yield Table(("add a sensor at", "groups"), rows, numeric=["groups"])
@@ -113,7 +114,7 @@ def _blocks(found: Coverage, show_all: bool) -> Iterator[Block]:
 
 def _cut_short(found: Coverage | TestSet, show_all: bool) -> Iterator[str]:
     if found.unsettled:
-        yield f"Unsettled: {_listed(found.unsettled, _MOST_LISTED, show_all)}."
+        yield f"Unsettled: {_listed(found.unsettled, _LINE, show_all)}."
     if found.message:
         yield f"Cut short: {found.message}."
 
@@ -125,8 +126,9 @@ def _advice(split: Split | None) -> str:
     return " or ".join(ways) or "no sensor on these parts"
 
 
-def _listed(faults: Sequence[str], most: int, show_all: bool) -> str:
-    shown = faults if show_all or len(faults) <= most + 1 else faults[:most]
+def _listed(faults: Sequence[str], width: int, show_all: bool) -> str:
+    ends = accumulate(len(fault) + 2 for fault in faults[:width])
+    shown = faults if show_all else faults[: max(1, sum(end <= width + 2 for end in ends))]
     more = len(faults) - len(shown)
     return ", ".join(shown) + (f" and {more:,} more" if more else "")
 
