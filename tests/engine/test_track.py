@@ -1,3 +1,4 @@
+import csv
 import math
 import random
 import tracemalloc
@@ -203,6 +204,15 @@ def test_a_reading_that_wanders_among_wrong_values_counts():
     rows += [rows[0] | {"load": t % 2 * 15} for t in range(6)]
     first, _ = track(device, rows, settle=2)
     assert (first.time, first.evidence) == (3, {"load": ("none", "low")})
+
+
+def test_lag_blames_nobody_in_a_device_with_state():
+    tank = load(DEVICES / "tank.dev")
+    rows = list(csv.DictReader((DEVICES / "tank.csv").read_text().splitlines()))
+    late = [row | {"gauge": old["gauge"]} for row, old in zip(rows, rows[:1] + rows, strict=False)]
+    assert next(track(tank, late)).time == 10
+    first, *_, last = track(tank, late, settle=10)
+    assert first.time == 150 and list(last.suspects) == ["valve"]
 
 
 def test_a_fault_that_began_long_before_it_shows_is_found_in_a_long_log():

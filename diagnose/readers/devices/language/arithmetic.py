@@ -10,18 +10,8 @@ from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
-from diagnose.model.expression import (
-    FALSE,
-    TRUE,
-    And,
-    Expression,
-    IfThenElse,
-    Is,
-    Not,
-    Or,
-    Xor,
-    joined,
-)
+from diagnose.model.expression import FALSE, TRUE, Expression, Is
+from diagnose.model.substitution import all_of, any_of, choice, is_constant, negated, parity
 from diagnose.model.types import Type
 
 _MOST_LISTED = 64
@@ -41,40 +31,6 @@ class Number(NamedTuple):
 
     def widened(self, width: int) -> list[Expression]:
         return [*self.bits[:width], *[self.bits[-1]] * (width - len(self.bits))]
-
-
-def invert(operand: Expression) -> Expression:
-    if operand is TRUE or operand is FALSE:
-        return FALSE if operand is TRUE else TRUE
-    return operand.operand if isinstance(operand, Not) else Not(operand)
-
-
-def both(*operands: Expression) -> Expression:
-    kept = [operand for operand in operands if operand is not TRUE]
-    return FALSE if any(each is FALSE for each in kept) else joined(And, kept) if kept else TRUE
-
-
-def either(*operands: Expression) -> Expression:
-    kept = [operand for operand in operands if operand is not FALSE]
-    return TRUE if any(each is TRUE for each in kept) else joined(Or, kept) if kept else FALSE
-
-
-def _differ(left: Expression, right: Expression) -> Expression:
-    if left is TRUE or left is FALSE:
-        left, right = right, left
-    if right is TRUE or right is FALSE:
-        return invert(left) if right is TRUE else left
-    return FALSE if left is right else Xor((left, right))
-
-
-def _select(condition: Expression, then: Expression, otherwise: Expression) -> Expression:
-    if condition is TRUE or condition is FALSE or then is otherwise:
-        return then if condition is TRUE else otherwise
-    if then is TRUE or then is FALSE:
-        condition, then, otherwise = invert(condition), otherwise, then
-    if otherwise is TRUE or otherwise is FALSE:
-        return either(invert(condition), then) if otherwise is TRUE else both(condition, then)
-    return IfThenElse(condition, then, otherwise)
 
 
 def _width(least: int, most: int) -> int:
@@ -110,7 +66,7 @@ def _bits(values: dict[int, Expression], width: int) -> list[Expression]:
     """Many values are first gathered by each half of their bits, which keeps the size linear."""
     if len(values) <= _MOST_LISTED:
         return [
-            either(*(when for value, when in values.items() if value >> place & 1))
+            any_of(*(when for value, when in values.items() if value >> place & 1))
             for place in range(width)
         ]
     half = (len(values) - 1).bit_length() // 2
@@ -122,7 +78,7 @@ def _bits(values: dict[int, Expression], width: int) -> list[Expression]:
     return [
         bit
         for groups, size in ((low, half), (high, width - half))
-        for bit in _bits({value: joined(Or, group) for value, group in groups.items()}, size)
+        for bit in _bits({value: any_of(*group) for value, group in groups.items()}, size)
     ]
 
 
@@ -136,9 +92,9 @@ def cost(sign: str, left: Number, right: Number) -> int:
 
 def calculate(sign: str, left: Number, right: Number) -> Number:
     """`/` rounds down, and `%` has the sign of the divisor."""
-    undefined = either(left.undefined, right.undefined)
+    undefined = any_of(left.undefined, right.undefined)
     if sign in "/%":
-        undefined = either(undefined, compare("==", right, constant(0)))
+        undefined = any_of(undefined, compare("==", right, constant(0)))
         result = _divide(left, right)[sign == "%"]
     else:
         result = {"+": _add, "-": _subtract, "*": _multiply}[sign](left, right)
@@ -148,8 +104,8 @@ def calculate(sign: str, left: Number, right: Number) -> Number:
 def choose(condition: Expression, then: Number, otherwise: Number) -> Number:
     least, most = min(then.least, otherwise.least), max(then.most, otherwise.most)
     pairs = zip(*(each.widened(_width(least, most)) for each in (then, otherwise)), strict=True)
-    result = _within(least, most, [_select(condition, *pair) for pair in pairs])
-    return result._replace(undefined=_select(condition, then.undefined, otherwise.undefined))
+    result = _within(least, most, [choice(condition, *pair) for pair in pairs])
+    return result._replace(undefined=choice(condition, then.undefined, otherwise.undefined))
 
 
 def _ripple(
@@ -157,9 +113,9 @@ def _ripple(
 ) -> list[Expression]:
     total = []
     for one, other in zip(left, right, strict=True):
-        odd = _differ(one, other)
-        total.append(_differ(odd, carry))
-        carry = either(both(one, other), both(odd, carry))
+        odd = parity(one, other)
+        total.append(parity(odd, carry))
+        carry = any_of(all_of(one, other), all_of(odd, carry))
     return total
 
 
@@ -170,7 +126,7 @@ def _add(left: Number, right: Number) -> Number:
 
 def _subtract(left: Number, right: Number) -> Number:
     width = _width(least := left.least - right.most, most := left.most - right.least)
-    inverted = [invert(bit) for bit in right.widened(width)]
+    inverted = [negated(bit) for bit in right.widened(width)]
     return _within(least, most, _ripple(left.widened(width), inverted, TRUE))
 
 
@@ -181,17 +137,17 @@ def _multiply(left: Number, right: Number) -> Number:
         left, right = right, left
     total: list[Expression] = [FALSE] * width
     for place, digit in enumerate(right.bits[:width]):
-        row = [both(digit, bit) for bit in left.widened(width - place)]
+        row = [all_of(digit, bit) for bit in left.widened(width - place)]
         # The sign has a negative weight, so its row is subtracted.
-        if place == len(right.bits) - 1 and digit is not FALSE:
-            total[place:] = _ripple(total[place:], [invert(bit) for bit in row], TRUE)
+        if place == len(right.bits) - 1 and not is_constant(digit, 0):
+            total[place:] = _ripple(total[place:], [negated(bit) for bit in row], TRUE)
         else:
             total[place:] = _ripple(total[place:], row, FALSE)
     return _within(least, most, total)
 
 
 def _negated_if(condition: Expression, number: Number) -> Number:
-    if condition is FALSE:
+    if is_constant(condition, 0):
         return number
     return choose(condition, _subtract(constant(0), number), number)
 
@@ -206,11 +162,11 @@ def _divide(left: Number, right: Number) -> tuple[Number, Number]:
     for bit in reversed(dividend.bits[:-1]):
         rest = _within(0, 2 * rest.most + 1, [bit, *rest.bits])
         reduced = _subtract(rest, divisor)
-        digits.append(invert(reduced.bits[-1]))
+        digits.append(negated(reduced.bits[-1]))
         rest = _within(0, min(rest.most, largest), choose(digits[-1], reduced, rest).bits)
     quotient = _within(0, dividend.most // max(divisor.least, 1), digits[::-1])
-    opposed = _differ(left.bits[-1], right.bits[-1])
-    if (rounds := both(opposed, either(*rest.bits))) is not FALSE:
+    opposed = parity(left.bits[-1], right.bits[-1])
+    if not is_constant(rounds := all_of(opposed, any_of(*rest.bits)), 0):
         quotient = _add(quotient, unsigned([rounds]))
         rest = _within(0, largest, choose(rounds, _subtract(divisor, rest), rest).bits)
     return _negated_if(opposed, quotient), _negated_if(right.bits[-1], rest)
@@ -221,7 +177,7 @@ def compare(sign: str, left: Number, right: Number) -> Expression:
         holds = _equal(left, right)
     else:
         holds = _below(left, right) if sign in ("<", ">=") else _below(right, left)
-    return holds if sign in ("==", "<", ">") else invert(holds)
+    return holds if sign in ("==", "<", ">") else negated(holds)
 
 
 def _equal(left: Number, right: Number) -> Expression:
@@ -232,21 +188,21 @@ def _equal(left: Number, right: Number) -> Expression:
             return port.values[other.least - port.least]
     width = max(len(left.bits), len(right.bits))
     pairs = zip(left.widened(width), right.widened(width), strict=True)
-    return both(*(invert(_differ(*pair)) for pair in pairs))
+    return all_of(*(negated(parity(*pair)) for pair in pairs))
 
 
 def _below(left: Number, right: Number) -> Expression:
     if left.most < right.least or left.least >= right.most:
         return TRUE if left.most < right.least else FALSE
     if 0 < len(left.values) <= _MOST_LISTED and right.least == right.most:
-        return either(*left.values[: right.least - left.least])
+        return any_of(*left.values[: right.least - left.least])
     if 0 < len(right.values) <= _MOST_LISTED and left.least == left.most:
-        return either(*right.values[left.least - right.least + 1 :])
+        return any_of(*right.values[left.least - right.least + 1 :])
     return _subtract(left, right).bits[-1]
 
 
 def outside(number: Number, bounds: Number) -> Expression:
-    return either(_below(number, constant(bounds.least)), _below(constant(bounds.most), number))
+    return any_of(_below(number, constant(bounds.least)), _below(constant(bounds.most), number))
 
 
 def assign(result: Number, value: Number) -> Expression:
@@ -257,10 +213,10 @@ def assign(result: Number, value: Number) -> Expression:
     @cache
     def matches(start: int, width: int, pattern: int) -> Expression:
         if width == 1:
-            return value.bits[start] if pattern else invert(value.bits[start])
+            return value.bits[start] if pattern else negated(value.bits[start])
         half = width // 2
         low = matches(start, half, pattern & (1 << half) - 1)
-        return both(low, matches(start + half, width - half, pattern >> half))
+        return all_of(low, matches(start + half, width - half, pattern >> half))
 
     def has(number: int) -> Expression:
         if not value.least <= number <= value.most:
@@ -269,6 +225,6 @@ def assign(result: Number, value: Number) -> Expression:
             return value.values[number - value.least]
         return matches(0, len(value.bits), number & (1 << len(value.bits)) - 1)
 
-    return both(
-        *(invert(_differ(is_, has(n))) for n, is_ in enumerate(result.values, result.least))
+    return all_of(
+        *(negated(parity(is_, has(n))) for n, is_ in enumerate(result.values, result.least))
     )

@@ -19,6 +19,7 @@ from diagnose.model.expression import (
     joined,
     renumbered,
 )
+from diagnose.model.substitution import all_of, any_of, is_constant, negated
 from diagnose.model.types import BOOLEAN, Type
 from diagnose.readers.devices.language import arithmetic
 from diagnose.readers.devices.language.arithmetic import Number
@@ -114,6 +115,7 @@ def _warn_of_binding(scope: Scope, node: Node) -> None:
 
 
 def negate(operand: Expression) -> Expression:
+    """It folds no constant, since saved results know a device by its very expressions."""
     return operand.operand if isinstance(operand, Not) else Not(operand)
 
 
@@ -165,7 +167,7 @@ class _Reader:
             then = self.hazards(value.then, *conditions, value.condition)
             return then + self.hazards(value.otherwise, *conditions, negate(value.condition))
         own = value.hazards if isinstance(value, _Formula) else ()
-        return tuple((arithmetic.both(*conditions, when), problem) for when, problem in own)
+        return tuple((all_of(*conditions, when), problem) for when, problem in own)
 
     def truth(self, value: _Value) -> Expression:
         if isinstance(value, _Formula):
@@ -256,7 +258,7 @@ class _Reader:
         labels = _labelled([*_leaves(left), *_leaves(right)])
         one, other = self._number(left, labels), self._number(right, labels)
         self._repeat(_STEPS_A_GATE * arithmetic.cost(sign, one, other), node)
-        undefined = arithmetic.either(one.undefined, other.undefined)
+        undefined = any_of(one.undefined, other.undefined)
         risks = {"can divide by zero": undefined}
         if sign == "==" and _is_result(left):
             holds = arithmetic.assign(one, other)
@@ -269,9 +271,9 @@ class _Reader:
         hazards = tuple(
             (when, Problem(f"{source.quote(subject)} {risk}", source.locate(subject), hint))
             for risk, when in risks.items()
-            if when is not FALSE
+            if not is_constant(when, 0)
         )
-        return _Formula(node, arithmetic.both(holds, arithmetic.invert(undefined)), hazards)
+        return _Formula(node, all_of(holds, negated(undefined)), hazards)
 
     def _equal(self, left: _Value, right: _Value) -> Expression:
         plain = isinstance(left, Term) and isinstance(right, Term)
