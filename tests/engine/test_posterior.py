@@ -115,7 +115,7 @@ def test_a_thousand_tests_weigh_the_same_on_both_routes():
 
 
 def test_the_broken_gate_is_seldom_dismissed():
-    device, rng = diagnose.load(DEVICES / "multiplier.dev"), random.Random(0)
+    device, rng = diagnose.load(DEVICES / "ripple.dev"), random.Random(0)
     injector, stated = Injector(device), []
     for defect in DEFECTS * 6:
         unit = injector.unit(64, [defect], rng)
