@@ -11,12 +11,11 @@ The names here and in `diagnose.logic` are the public API. Every other module is
 """
 
 from importlib import import_module
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 _HOMES = {
-    "api": "doubt explain make_case predict predict_many probe simulate",
-    "results": "Doubts Explanation Prediction Probing",
+    "api.diagnosis": "doubt explain make_case predict predict_many probe simulate",
+    "api.results": "Doubts Explanation Prediction Probing",
     "errors": "DiagnoseError InputError LimitError",
     "limits": "Limits",
     "model.case": "BadCase Case",
@@ -27,19 +26,17 @@ _HOMES = {
     "engine.doubt": "Doubt",
     "readers.devices.loading": "load",
     "engine.cases": "read_cases",
-    "engine.track": "Event track",
+    "api.tracking": "Event track",
     "readers.theories": "load_theory",
     "readers.cases.priors": "with_priors",
-    "engine.testability.api": "coverage generate probe_test probe_tree",
-    "engine.testability.coverage": "Coverage Sensor",
-    "engine.testability.generate": "TestSet",
-    "engine.testability.next_test": "Proposal",
-    "engine.testability.tree": "Step Tree",
+    "api.testability": "Coverage Proposal TestSet Tree coverage generate probe_test probe_tree",
+    "engine.testability.coverage": "Sensor",
+    "engine.testability.tree": "Step",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 
 if TYPE_CHECKING:
-    from diagnose.api import (
+    from diagnose.api.diagnosis import (
         doubt as doubt,
         explain as explain,
         make_case as make_case,
@@ -48,22 +45,30 @@ if TYPE_CHECKING:
         probe as probe,
         simulate as simulate,
     )
-    from diagnose.engine.cases import read_cases as read_cases
-    from diagnose.engine.doubt import Doubt as Doubt
-    from diagnose.engine.explain import Diagnosis as Diagnosis, Group as Group
-    from diagnose.engine.prediction import Likelier as Likelier, Share as Share
-    from diagnose.engine.probe import Probe as Probe
-    from diagnose.engine.testability.api import (
+    from diagnose.api.results import (
+        Doubts as Doubts,
+        Explanation as Explanation,
+        Prediction as Prediction,
+        Probing as Probing,
+    )
+    from diagnose.api.testability import (
+        Coverage as Coverage,
+        Proposal as Proposal,
+        TestSet as TestSet,
+        Tree as Tree,
         coverage as coverage,
         generate as generate,
         probe_test as probe_test,
         probe_tree as probe_tree,
     )
-    from diagnose.engine.testability.coverage import Coverage as Coverage, Sensor as Sensor
-    from diagnose.engine.testability.generate import TestSet as TestSet
-    from diagnose.engine.testability.next_test import Proposal as Proposal
-    from diagnose.engine.testability.tree import Step as Step, Tree as Tree
-    from diagnose.engine.track import Event as Event, track as track
+    from diagnose.api.tracking import Event as Event, track as track
+    from diagnose.engine.cases import read_cases as read_cases
+    from diagnose.engine.doubt import Doubt as Doubt
+    from diagnose.engine.explain import Diagnosis as Diagnosis, Group as Group
+    from diagnose.engine.prediction import Likelier as Likelier, Share as Share
+    from diagnose.engine.probe import Probe as Probe
+    from diagnose.engine.testability.coverage import Sensor as Sensor
+    from diagnose.engine.testability.tree import Step as Step
     from diagnose.errors import (
         DiagnoseError as DiagnoseError,
         InputError as InputError,
@@ -75,12 +80,6 @@ if TYPE_CHECKING:
     from diagnose.readers.cases.priors import with_priors as with_priors
     from diagnose.readers.devices.loading import load as load
     from diagnose.readers.theories import load_theory as load_theory
-    from diagnose.results import (
-        Doubts as Doubts,
-        Explanation as Explanation,
-        Prediction as Prediction,
-        Probing as Probing,
-    )
 else:
     __all__ = sorted(_HOME_OF)
 

@@ -195,3 +195,21 @@ def test_a_notebook_shows_names_as_text(adder):
     assert "<svg" in diagnose.predict(adder, case, ports="none")._repr_html_()
     for each in result, pickle.loads(pickle.dumps(result)), diagnose.explain(adder, case):
         assert "&lt;img" in each._repr_html_() and "<img" not in each._repr_html_()
+
+
+def test_plans_and_events_are_results_too(adder):
+    feed = diagnose.load(shipped("devices") / "fuel_feed.dev")
+    dark = {"supply": 1, "open_left": 1, "open_right": 1, "left_lit": 0, "right_lit": 0}
+    covered, tests, tree = (
+        diagnose.coverage(feed),
+        diagnose.generate(feed),
+        diagnose.probe_tree(feed, dark),
+    )
+    [*_, event], proposal = diagnose.track(feed, [dark]), diagnose.probe_test(adder, BROKEN)
+    assert len(covered.to_frame()) == covered.faults
+    assert diagnose.predict(feed, tests.to_frame()).cardinality == 0
+    assert tree.to_frame().probability.sum() == pytest.approx(1)
+    assert list(event.to_frame().component) == ["fuse", "pump", "pump"]
+    for result in covered, tests, tree, event, proposal:
+        assert len(repr(result)) < 200 and "<h2>" in result._repr_html_()
+        assert pickle.loads(pickle.dumps(result)) == result

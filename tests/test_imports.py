@@ -14,7 +14,6 @@ LAYERS = [
     {"cli"},
     {"__init__"},
     {"api"},
-    {"results"},
     {"reporting"},
     {"batch"},
     {"engine"},

@@ -1,11 +1,12 @@
-"""The public functions: they take names and Python values, and check them for the engine."""
+"""The questions about a broken unit."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import count, repeat, tee
-from typing import TypeAlias
 
+from diagnose.api.checks import Evidence, check_arguments, checked_case
+from diagnose.api.results import Doubts, Explanation, Prediction, Predictions, Probing
 from diagnose.engine import (
     doubt as doubting,
     explain as explaining,
@@ -16,7 +17,7 @@ from diagnose.engine import (
 from diagnose.engine.explain import Kind
 from diagnose.errors import InputError
 from diagnose.limits import DEFAULT_LIMITS, Limits
-from diagnose.model.case import BadCase, Case, layout_of
+from diagnose.model.case import BadCase, Case
 from diagnose.model.columns import Indices
 from diagnose.model.device import Device, check_device
 from diagnose.readers.cases import frames, observations
@@ -24,10 +25,6 @@ from diagnose.readers.cases.costs import make_costs
 from diagnose.readers.cases.known_health import Faults, parse_faults, with_knowledge
 from diagnose.readers.cases.observations import Observation
 from diagnose.readers.cases.port_choice import PortChoice, chosen_ports, unless_too_many
-from diagnose.results import Doubts, Explanation, Prediction, Predictions, Probing
-
-Evidence: TypeAlias = Observation | Case | BadCase
-"""Port names to values; a list of those, one for each test of a unit; or a case of the device."""
 
 
 def make_case(
@@ -80,7 +77,7 @@ def predict(
     >>> result.suspects["a1"]["unknown"].probability, result.certain["p"]
     (0.5, '0')
     """
-    checked = _case(device, case, limits)
+    checked = checked_case(device, case, limits)
     chosen = _ports(device, checked, ports)
     result = predicting.predict(device, checked, limits, ports=chosen)
     return Prediction._on(device, result, [checked])
@@ -110,7 +107,7 @@ def predict_many(
     >>> [each.cardinality for each in diagnose.predict_many(adder, units, ports="none")]
     [0, 1]
     """
-    _check(device, limits)
+    check_arguments(device, limits)
     if isinstance(cases, str | Mapping) or not isinstance(cases, Iterable):
         raise InputError("expected a list of cases; `predict` takes a single one")
     chosen = chosen_ports(device, ports)
@@ -125,7 +122,7 @@ def predict_many(
     def checked() -> Iterator[Case | BadCase]:
         for number, case in enumerate(cases, 1):
             try:
-                yield unless_too_many(_case(device, case, limits, str(number)), chosen)
+                yield unless_too_many(checked_case(device, case, limits, str(number)), chosen)
             except InputError as error:
                 name = case.name if isinstance(case, Case) else str(number)
                 yield BadCase(name, error.problems[0])
@@ -156,7 +153,7 @@ def explain(
     >>> diagnose.explain(adder, {"a": 1, "b": 1, "cin": 0, "sum": 0, "cout": 0}).diagnoses[0]
     Diagnosis(faults={'a1': 'unknown'}, probability=0.5)
     """
-    checked = _case(device, case, limits)
+    checked = checked_case(device, case, limits)
     return Explanation._of(explaining.explain(device, checked, limits, kind=kind, limit=limit))
 
 
@@ -181,7 +178,7 @@ def probe(
     >>> diagnose.probe(adder, {"a": 1, "b": 1, "cin": 0, "sum": 0, "cout": 0}).probes[0]
     Probe(port='g', bits=1.0, cost=1.0, values={'0': 0.5, '1': 0.5})
     """
-    checked = _case(device, case, limits)
+    checked = checked_case(device, case, limits)
     prices = make_costs(device, {} if costs is None else costs, default=default_cost)
     return Probing._of(probing.probe(device, checked, limits, costs=prices))
 
@@ -196,7 +193,7 @@ def doubt(device: Device, case: Evidence, *, limits: Limits = DEFAULT_LIMITS) ->
     >>> diagnose.doubt(adder, {"a": 1, "b": 1, "cin": 0, "sum": 0, "cout": 0}).readings
     (Doubt(port='cout', value='0', cardinality=0, instead=('1',)),)
     """
-    return Doubts._of(doubting.doubt(device, _case(device, case, limits), limits))
+    return Doubts._of(doubting.doubt(device, checked_case(device, case, limits), limits))
 
 
 def simulate(
@@ -222,18 +219,12 @@ def simulate(
     >>> diagnose.simulate(feed, switched_on, faults=stuck, ports="outputs").certain
     {'left_lit': '0', 'right_lit': '1'}
     """
-    checked = _case(device, case, limits)
+    checked = checked_case(device, case, limits)
     if isinstance(checked, BadCase):
         return predict(device, checked, limits=limits)
     chosen, broken = _ports(device, checked, ports), parse_faults(device, faults)
     result = simulating.simulate(device, checked, broken, limits, ports=chosen)
     return Prediction._on(device, result, [checked])
-
-
-def _check(device: Device, limits: Limits) -> None:
-    check_device(device)
-    if not isinstance(limits, Limits):
-        raise InputError(f"`limits` must be a `Limits`, not {type(limits).__name__}")
 
 
 def _ports(device: Device, case: Case | BadCase, choice: PortChoice) -> Indices | None:
@@ -246,28 +237,3 @@ def _ports(device: Device, case: Case | BadCase, choice: PortChoice) -> Indices 
 def _named(choice: PortChoice, ports: Indices) -> Indices | None:
     """The engine has a quicker way to name them all."""
     return None if isinstance(choice, str) and choice == "all" else ports
-
-
-def _case(device: Device, case: Evidence, limits: Limits, name: str = "1") -> Case | BadCase:
-    _check(device, limits)
-    if isinstance(case, BadCase):
-        return case
-    if not isinstance(case, Case):
-        return observations.make_case(device, case, name)
-    if not (_fits(device, case) if case.layout is None else case.layout == layout_of(device)):
-        raise InputError(f"case {case.name} was made for another device than this {device.name}")
-    # The layout leaves out fault modes, so that a case serves under any fault model.
-    for component, mode in case.faulty.items():
-        if not 0 <= (mode or 0) < len(device.components.behaviour(component).faults):
-            raise InputError(f"case {case.name} names a fault mode that this {device.name} lacks")
-    return case
-
-
-def _fits(device: Device, case: Case) -> bool:
-    """Whether a case that was built by hand has only this device's indices."""
-    ports, components = case.tests.ports, range(len(device.components))
-    return (
-        bool(((ports >= 0) & (ports < len(device.ports))).all())
-        and bool((case.tests.labels() < device.ports.sizes[ports]).all())
-        and all(component in components for component in (*case.healthy, *case.faulty))
-    )

@@ -1,9 +1,11 @@
-"""The public functions of this folder: they take names and Python values, and check them."""
+"""The questions about a device before it breaks, and the plans for finding a fault."""
 
 import math
-from collections.abc import Iterable, Mapping
-from typing import TypeAlias
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
+from diagnose.api.checks import Evidence, checked_case
+from diagnose.api.results import Result, Rows, headline
 from diagnose.engine.testability import (
     coverage as covering,
     generate as generating,
@@ -13,24 +15,104 @@ from diagnose.engine.testability import (
 from diagnose.engine.testability.examiner import read_ports
 from diagnose.errors import InputError
 from diagnose.limits import DEFAULT_LIMITS, Limits, started
-from diagnose.model.case import BadCase, Case, layout_of
+from diagnose.model.case import BadCase, Case
 from diagnose.model.columns import Indices
 from diagnose.model.device import Device, check_device
 from diagnose.readers.cases.costs import make_costs
-from diagnose.readers.cases.observations import Observation, make_case
+from diagnose.reporting.tables.numbers import counted
+from diagnose.reporting.tables.verdicts import faults_text
 
-_Evidence: TypeAlias = Observation | Case | BadCase
+
+class Coverage(Result, covering.Coverage):
+    """Each fault, as `component=mode`, is in `undetected`, in `unsettled`, or in one of `groups`.
+
+    The faults of one group look alike. `to_frame()` has a row for each fault.
+    """
+
+    __slots__ = ()
+    _COLUMNS = "fault", "outcome", "group"
+
+    def _headline(self) -> str:
+        detected = f"{self.detected.faults:,} of {counted(self.faults, 'fault')} detected"
+        return headline(self, f"{detected}, in {counted(len(self.groups), 'group')}")
+
+    def _rows(self) -> Rows:
+        yield from ((fault, "undetected", None) for fault in self.undetected)
+        yield from ((fault, "unsettled", None) for fault in self.unsettled)
+        for number, group in enumerate(self.groups, 1):
+            yield from ((fault, "detected", number) for fault in group)
+
+    def _entry(self, *row: Any) -> str:
+        return ""
+
+
+class TestSet(Result, generating.TestSet):
+    """`tests` of a device, and the `undetectable` and `unsettled` faults that they leave.
+
+    `to_frame()` has a row for each test, and can be given back as a unit's readings.
+    """
+
+    __slots__ = ()
+
+    def _columns(self) -> Sequence[str]:
+        return self.ports
+
+    def _headline(self) -> str:
+        return headline(self, f"{counted(len(self.tests), 'test')} to {self.goal} faults")
+
+    def _rows(self) -> Rows:
+        return ([test.get(port) for port in self.ports] for test in self.tests)
+
+    def _entry(self, *row: Any) -> str:
+        return ""
+
+
+class Proposal(Result, proposing.Proposal):
+    """The `test` to apply next, or None if no test tells the diagnoses apart."""
+
+    __slots__ = ()
+    _COLUMNS = "input", "value"
+
+    def _rows(self) -> Rows:
+        return iter(self.test.inputs.items() if self.test else ())
+
+    def _entry(self, *row: Any) -> str:
+        return "=".join(row)
+
+
+class Tree(Result, planning.Tree):
+    """The measurements that find a unit's broken parts, from the `root` step on.
+
+    `to_frame()` has a row for each way down the tree.
+    """
+
+    __slots__ = ()
+    _COLUMNS = "readings", "probability", "diagnoses"
+
+    def _rows(self) -> Rows:
+        ways: list[tuple[list[str], float, planning.Step]] = (
+            [([], 1.0, self.root)] if self.root else []
+        )
+        while ways:
+            readings, chance, step = ways.pop()
+            if step.port is None:
+                found = " or ".join(faults_text(each.faults) for each in step.diagnoses)
+                yield ", ".join(readings), chance, found
+            for label, later in reversed(list(step.branches.items())):
+                ways.append(
+                    ([*readings, f"{step.port}={label}"], chance * later.probability, later)
+                )
 
 
 def coverage(
     device: Device,
-    tests: _Evidence | Iterable[Case | BadCase] | None = None,
+    tests: Evidence | Iterable[Case | BadCase] | None = None,
     *,
     reachable: Iterable[str] = (),
     add_sensors: int = 0,
     dictionary: bool = False,
     limits: Limits = DEFAULT_LIMITS,
-) -> covering.Coverage:
+) -> Coverage:
     """Say which faults the tests detect, and which of those look alike.
 
     `tests` is a list of mappings from inputs to values, a case, or the cases of `read_cases`.
@@ -53,12 +135,16 @@ def coverage(
     if isinstance(tests, Iterable) and not isinstance(tests, Mapping | str | BadCase):
         given = list(tests)
         rows = [each for each in given if isinstance(each, Mapping)]
-        cases = [_case(device, each) for each in ([rows] if rows and rows == given else given)]
+        cases = [
+            checked_case(device, each, limits)
+            for each in ([rows] if rows and rows == given else given)
+        ]
     elif tests is not None:
-        cases = [_case(device, tests)]
-    return covering.coverage(
+        cases = [checked_case(device, tests, limits)]
+    found = covering.coverage(
         device, cases, ports, limits, sensors=add_sensors, dictionary=dictionary
     )
+    return Coverage._of(found)
 
 
 def generate(
@@ -67,7 +153,7 @@ def generate(
     goal: generating.Goal = "detect",
     reachable: Iterable[str] = (),
     limits: Limits = DEFAULT_LIMITS,
-) -> generating.TestSet:
+) -> TestSet:
     """Make few tests that detect every fault that any test can.
 
     With the goal `"isolate"` they also tell apart all faults that can be. The outputs are read,
@@ -79,16 +165,17 @@ def generate(
     >>> sorted(diagnose.generate(pair).tests, key=str)
     [{'a': '0', 'c': '0'}, {'a': '1', 'c': '1'}]
     """
-    return generating.generate(device, _ports(device, reachable, limits), goal, limits)
+    found = generating.generate(device, _ports(device, reachable, limits), goal, limits)
+    return TestSet._of(found)
 
 
 def probe_test(
     device: Device,
-    case: _Evidence,
+    case: Evidence,
     *,
     reachable: Iterable[str] = (),
     limits: Limits = DEFAULT_LIMITS,
-) -> proposing.Proposal:
+) -> Proposal:
     """Propose the inputs whose readings are expected to tell most about the case's diagnoses.
 
     The outputs will be read, and the ports in `reachable`. The result's `test` is None if no test
@@ -102,17 +189,18 @@ def probe_test(
     (1.0, '1')
     """
     ports = _ports(device, reachable, limits)
-    return proposing.next_test(device, _case(device, case), ports, limits)
+    found = proposing.next_test(device, checked_case(device, case, limits), ports, limits)
+    return Proposal._of(found)
 
 
 def probe_tree(
     device: Device,
-    case: _Evidence,
+    case: Evidence,
     *,
     costs: Mapping[str, float] | None = None,
     default_cost: float = 1.0,
     limits: Limits = DEFAULT_LIMITS,
-) -> planning.Tree:
+) -> Tree:
     """Plan the measurements that find the case's broken parts, at a low expected cost.
 
     `costs` and `default_cost` are as for `probe`. A case with too many diagnoses for a tree gets
@@ -127,7 +215,8 @@ def probe_tree(
     """
     check_device(device)
     prices = make_costs(device, {} if costs is None else costs, default=default_cost)
-    return planning.tree(device, _case(device, case), started(limits), prices)
+    found = planning.tree(device, checked_case(device, case, limits), started(limits), prices)
+    return Tree._of(found)
 
 
 def _ports(device: Device, reachable: Iterable[str], limits: Limits) -> Indices:
@@ -136,9 +225,3 @@ def _ports(device: Device, reachable: Iterable[str], limits: Limits) -> Indices:
     if isinstance(reachable, str) or not isinstance(reachable, Iterable):
         raise InputError("`reachable` must be a list of the names of ports")
     return read_ports(device, make_costs(device, dict.fromkeys(reachable, 1), default=math.inf))
-
-
-def _case(device: Device, case: _Evidence) -> Case | BadCase:
-    if isinstance(case, Case) and case.layout not in (None, layout_of(device)):
-        raise InputError(f"case {case.name} was not made for {device.name}")
-    return case if isinstance(case, Case | BadCase) else make_case(device, case)

@@ -7,19 +7,20 @@ from itertools import islice
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeAlias
 
+from diagnose.api.buses import with_buses
 from diagnose.engine import doubt, explain, prediction, probe
 from diagnose.errors import DiagnoseError, InputError
 from diagnose.model.case import BadCase, Case
 from diagnose.model.device import Device
-from diagnose.reporting.buses import with_buses
 from diagnose.reporting.tables import verdicts
 from diagnose.reporting.tables.numbers import counted, percent, significant
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_Rows: TypeAlias = Iterator[Sequence[Any]]
+Rows: TypeAlias = Iterator[Sequence[Any]]
 
+SUSPECT_COLUMNS = "component", "mode", "probability", "models"
 _MOST_IN_REPR = 3
 _LONGEST_ENTRY = 60
 
@@ -53,34 +54,50 @@ class Result:
         kind: Any = cls
         return cls(*_values_of(kind)(result))
 
-    def _headline(self) -> str:
-        raise NotImplementedError
+    def _columns(self) -> Sequence[str]:
+        return self._COLUMNS
 
-    def _rows(self) -> _Rows:
+    def _headline(self: Any) -> str:
+        return headline(self, verdicts.verdict(self, self.diagnoses))
+
+    def _rows(self) -> Rows:
         raise NotImplementedError
 
     def _entry(self, *row: Any) -> str:
+        """A row in a few words, for `repr`; empty to leave the rows out."""
         return str(row[0])
 
     def to_frame(self) -> "DataFrame":
         """The entries as the rows of a pandas DataFrame."""
-        return _frame(self._COLUMNS, self._rows())
+        return _frame(self._columns(), self._rows())
 
     def __repr__(self) -> str:
         entries = [self._entry(*row) for row in islice(self._rows(), _MOST_IN_REPR + 1)]
         entries = [e if len(e) <= _LONGEST_ENTRY else e[:_LONGEST_ENTRY] + "…" for e in entries]
+        entries = list(filter(None, entries))
         listed = "; ".join(entries[:_MOST_IN_REPR] + ["…"] * (len(entries) > _MOST_IN_REPR))
         return f"<{type(self).__name__} of {self._headline()}{listed and f' [{listed}]'}>"
 
     def _repr_html_(self) -> str:
         from diagnose.reporting.html.notebook import table_cell
 
-        return table_cell(self._headline(), self._COLUMNS, self._rows())
+        return table_cell(self._headline(), self._columns(), self._rows())
 
 
-def _headline(result: Any, verdict: str) -> str:
+def headline(result: Any, verdict: str) -> str:
     status = f" ({result.status})" if result.status in ("limit", "error") else ""
-    return f"{verdicts.title(result, 1)}: {verdict}{status}"
+    title = verdicts.title(result, 1) if hasattr(result, "case") else result.device
+    return f"{title}: {verdict}{status}"
+
+
+def suspect_rows(suspects: prediction.Shares | None) -> Rows:
+    """With `SUSPECT_COLUMNS`, likeliest first."""
+    rows = (
+        (component, mode, probability, models)
+        for component, modes in (suspects or {}).items()
+        for mode, (models, probability) in modes.items()
+    )
+    return iter(sorted(rows, key=lambda row: -significant(row[2])))
 
 
 class Prediction(Result, prediction.Prediction):
@@ -100,7 +117,7 @@ class Prediction(Result, prediction.Prediction):
     """
 
     __slots__ = ("_source",)
-    _COLUMNS = "component", "mode", "probability", "models"
+    _COLUMNS = SUSPECT_COLUMNS
 
     @classmethod
     def _on(
@@ -114,16 +131,8 @@ class Prediction(Result, prediction.Prediction):
                 object.__setattr__(self, name, with_buses(ports, device))
         return self
 
-    def _headline(self) -> str:
-        return _headline(self, verdicts.verdict(self, self.diagnoses))
-
-    def _rows(self) -> _Rows:
-        rows = (
-            (component, mode, probability, models)
-            for component, modes in (self.suspects or {}).items()
-            for mode, (models, probability) in modes.items()
-        )
-        return iter(sorted(rows, key=lambda row: -significant(row[2])))
+    def _rows(self) -> Rows:
+        return suspect_rows(self.suspects)
 
     def _entry(self, *row: Any) -> str:
         return f"{verdicts.fault_text(*row[:2])} {percent(row[2], sure=row[3] == self.models)}"
@@ -181,11 +190,11 @@ class Explanation(Result, explain.Explanation):
 
     def _headline(self) -> str:
         if self.kind == "minimum" or self.status == "inconsistent":
-            return _headline(self, verdicts.verdict(self, self.count))
+            return headline(self, verdicts.verdict(self, self.count))
         listed = counted(len(self.diagnoses), f"{self.kind} diagnosis", f"{self.kind} diagnoses")
-        return _headline(self, f"{listed} listed")
+        return headline(self, f"{listed} listed")
 
-    def _rows(self) -> _Rows:
+    def _rows(self) -> Rows:
         return ((verdicts.faults_text(faults), len(faults), p) for faults, p in self.diagnoses)
 
 
@@ -200,10 +209,7 @@ class Probing(Result, probe.Probing):
     __slots__ = ()
     _COLUMNS = probe.Probe._fields
 
-    def _headline(self) -> str:
-        return _headline(self, verdicts.verdict(self, self.diagnoses))
-
-    def _rows(self) -> _Rows:
+    def _rows(self) -> Rows:
         return iter(self.probes or ())
 
 
@@ -218,7 +224,7 @@ class Doubts(Result, doubt.Doubts):
     _COLUMNS = doubt.Doubt._fields
 
     def _headline(self) -> str:
-        return _headline(self, f"{counted(len(self.readings), 'reading')} in doubt")
+        return headline(self, f"{counted(len(self.readings), 'reading')} in doubt")
 
-    def _rows(self) -> _Rows:
+    def _rows(self) -> Rows:
         return iter(self.readings)
