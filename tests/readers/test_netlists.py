@@ -6,6 +6,7 @@ from itertools import product
 import pytest
 
 from diagnose.errors import InputError
+from diagnose.limits import ceilings
 from diagnose.readers.cases.observations import make_case
 from diagnose.readers.devices.loading import load
 from tests.support import brute_force
@@ -99,6 +100,21 @@ def test_bench_constants_buffers_and_tables(tmp_path):
     assert names(device, "input") == ["a", "b"]
     found = [outputs(device, a=a, b=b) for a, b in product((0, 1), repeat=2)]
     assert [(each["y"], each["z"]) for each in found] == [(0, 1), (0, 1), (1, 0), (0, 0)]
+
+
+def test_bench_names_with_brackets_and_wide_spaces(tmp_path):
+    text = "INPUT(a(3))\nINPUT(1)\nOUTPUT(y(0))\ny(0)\u00a0= AND(a(3), n)\nn = NOT(1)"
+    assert outputs(load_text(tmp_path, "m.bench", text), **{"a(3)": 1, "1": 0}) == {"y(0)": 1}
+
+
+@pytest.mark.parametrize(
+    ("ceiling", "message"), [("PORTS", "limit of 40 names"), ("EXPANSION", "limit of 60 words")]
+)
+def test_a_flat_netlist_with_too_many_words(tmp_path, monkeypatch, ceiling, message):
+    monkeypatch.setattr(ceilings, "COMPONENTS", 20)
+    monkeypatch.setattr(ceilings, ceiling, 20)
+    text = "".join(f"n{n} = NOT(n{n + 1})\n" for n in range(100))
+    assert message in refusal(tmp_path, "m.bench", text)
 
 
 def test_bench_flip_flop(tmp_path):

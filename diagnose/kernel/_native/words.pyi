@@ -4,5 +4,5 @@ def split_words(
     """Each distinct word, and the text as 32-bit indices into those.
 
     ASCII white space separates words. Each character of `marks` is a word by itself, and these
-    come first. It stops as soon as there are more words or tokens than the most that are allowed.
+    come first. It stops soon after there are more words or tokens than the most that are allowed.
     """

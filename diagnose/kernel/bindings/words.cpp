@@ -14,9 +14,17 @@ namespace {
 
 class Vocabulary {
  public:
-  uint32_t number(std::string_view word) {
-    if (2 * words.size() >= slots_.size()) grow();
+  // The table is far larger than the cache, so a word's slot is fetched well before it is needed.
+  uint32_t prepare(std::string_view word) {
     const auto hash = uint32_t(std::hash<std::string_view>()(word));
+#ifdef __GNUC__
+    __builtin_prefetch(&slots_[hash & (slots_.size() - 1)]);
+#endif
+    return hash;
+  }
+
+  uint32_t number(std::string_view word, uint32_t hash) {
+    if (2 * words.size() >= slots_.size()) grow();
     size_t place = hash & (slots_.size() - 1);
     for (; slots_[place].word != kNone; place = (place + 1) & (slots_.size() - 1))
       if (slots_[place].hash == hash && words[slots_[place].word] == word)
@@ -34,7 +42,7 @@ class Vocabulary {
   };
 
   void grow() {
-    std::vector<Slot> slots(std::max<size_t>(256, 2 * slots_.size()));
+    std::vector<Slot> slots(2 * slots_.size());
     for (const Slot& slot : slots_) {
       if (slot.word == kNone) continue;
       size_t place = slot.hash & (slots.size() - 1);
@@ -44,7 +52,7 @@ class Vocabulary {
     slots_ = std::move(slots);
   }
 
-  std::vector<Slot> slots_;
+  std::vector<Slot> slots_ = std::vector<Slot>(256);
 };
 
 std::string_view utf8(const nb::str& text) {
@@ -66,21 +74,33 @@ nb::tuple split_into_words(const nb::str& given, const nb::str& given_marks, siz
   Vocabulary vocabulary;
   for (size_t at = 0; at < marks.size(); ++at) {
     require(uint8_t(marks[at]) < 128, "a mark is not ASCII");
-    classes[uint8_t(marks[at])] = int32_t(vocabulary.number(marks.substr(at, 1)));
+    const std::string_view mark = marks.substr(at, 1);
+    classes[uint8_t(marks[at])] = int32_t(vocabulary.number(mark, vocabulary.prepare(mark)));
   }
   // Growing would copy them, and room that is never written costs no memory.
   std::vector<int32_t> tokens;
   tokens.reserve(std::min(text.size(), most_tokens + 1));
-  for (size_t at = 0; at < text.size();) {
-    if (tokens.size() > most_tokens || vocabulary.words.size() > most_words) break;
-    const size_t start = at;
-    const int32_t kind = classes[uint8_t(text[at++])];
-    if (kind == kLetter) {
-      while (at < text.size() && classes[uint8_t(text[at])] == kLetter) ++at;
-      tokens.push_back(int32_t(vocabulary.number(text.substr(start, at - start))));
-    } else if (kind != kSpace) {
-      tokens.push_back(kind);
+  struct Waiting {
+    std::string_view word;
+    uint32_t hash;
+    size_t token;
+  };
+  std::array<Waiting, 32> batch;
+  const auto fits = [&] { return tokens.size() <= most_tokens; };
+  for (size_t at = 0; at < text.size() && fits() && vocabulary.words.size() <= most_words;) {
+    size_t waiting = 0;
+    while (at < text.size() && waiting < batch.size() && fits()) {
+      const size_t start = at;
+      const int32_t kind = classes[uint8_t(text[at++])];
+      if (kind == kLetter) {
+        while (at < text.size() && classes[uint8_t(text[at])] == kLetter) ++at;
+        const std::string_view word = text.substr(start, at - start);
+        batch[waiting++] = {word, vocabulary.prepare(word), tokens.size()};
+      }
+      if (kind != kSpace) tokens.push_back(kind);
     }
+    for (size_t each = 0; each < waiting; ++each)
+      tokens[batch[each].token] = int32_t(vocabulary.number(batch[each].word, batch[each].hash));
   }
   const nb::bytes numbers(tokens.data(), 4 * tokens.size());
   tokens = std::vector<int32_t>();

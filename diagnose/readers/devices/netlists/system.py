@@ -19,7 +19,7 @@ from diagnose.readers.devices.options import Options
 from diagnose.readers.syntax.quoting import counted, mistake, quoted
 from diagnose.readers.syntax.trees import Node, Source
 
-_LISTS = re.compile(rb"L\.L\.\[(?:L(?>,L)*+)?\]\.?".replace(b"L", rb"\[(?:w(?>,w)*+)?\]"))
+_LISTS = re.compile(rb"[w.]++L\.L\.\[(?:L(?>,L)*+)?\]\.?".replace(b"L", rb"\[(?:w(?>,w)*+)?\]"))
 _WORD = r"[^\s,.\[\]]++"
 _TOKEN = re.compile(rf"\s*+({_WORD}|.|)")
 _CIRCUIT = re.compile(r"\s*+([^\s,\[\]]+?)\s*+\.\s*+(?=\[)")
@@ -39,8 +39,7 @@ def _read(source: Source, fault_model: FaultModel) -> tuple[Netlist, GateColumns
     """The netlist with its nets and ports, and the gates to add to it."""
     scanner = _Scanner(source)
     name = scanner.circuit()
-    lead = "\n" * source.text.count("\n", 0, scanner.position)
-    words = Words(lead + source.text[scanner.position :], "[],.", Location(source.file))
+    words = Words(source.text, "[],.", Location(source.file))
     words.drop_line_ends()
     tokens, shape = words.tokens, words.shape
     if not _LISTS.fullmatch(shape.data):
@@ -71,7 +70,7 @@ def _read(source: Source, fault_model: FaultModel) -> tuple[Netlist, GateColumns
         for row, kind in zip(examples, words.spelt(gates[examples] + 1), strict=True)
     ]
     labels = words.spelt(gates + 3)
-    if np.bincount(tokens[gates + 3]).max(initial=0) > 1:
+    if not np.diff(np.sort(tokens[gates + 3])).all():
         for label, line in zip(labels, lines.tolist(), strict=True):
             netlist.claim(label, line)
     return netlist, (labels, behaviours, kinds, nets[ends[1] :], lines)
