@@ -60,7 +60,10 @@ def wide_tables(folder: Path, tests: int) -> Iterator[Finding]:
     read()
     peak = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
-    yield f"its {path.stat().st_size / 1e6:.0f} MB are read in {peak:.0f} MB", peak < 30 + tests / 200
+    yield (
+        f"its {path.stat().st_size / 1e6:.0f} MB are read in {peak:.0f} MB",
+        peak < 30 + tests / 200,
+    )
     case, seconds = timed(lambda: make_case(device, bits))
     yield f"the same as an array: {seconds:.2f} s", holds(case, bits)
 
@@ -69,7 +72,9 @@ def waveform(folder: Path, tests: int) -> Iterator[Finding]:
     device, path = inputs(folder, 100), folder / "wave.vcd"
     bits = np.random.default_rng(0).integers(2, size=(tests, 100))
     with open(path, "w") as file:
-        file.writelines(f"$var wire 1 {name} {name} $end\n" for name in ("clk", *device.ports.names))
+        file.writelines(
+            f"$var wire 1 {name} {name} $end\n" for name in ("clk", *device.ports.names)
+        )
         file.write("$enddefinitions $end\n")
         for test, row in enumerate(bits.tolist()):
             changes = "".join(f"{bit}n{n}\n" for n, bit in enumerate(row))

@@ -129,7 +129,9 @@ TARGETS = {
         f"{_VALUES} observe: tests: expect: healthy: faulty: <<: &a *a !!str --- null",
     ),
     "obs": Target(partial(read, "obs"), files("fuzz/seeds/*.obs"), "(rig, ]). bus[0] main"),
-    "gzip": Target(partial(read, "csv.gz"), lambda: map(gzip.compress, files("fuzz/seeds/*.csv")())),
+    "gzip": Target(
+        partial(read, "csv.gz"), lambda: map(gzip.compress, files("fuzz/seeds/*.csv")())
+    ),
     "log": Target(read_log, files("fuzz/seeds/lo*.csv"), f"{_VALUES} : Z +01:00 Mar days 1e308"),
     "vcd": Target(partial(read, "vcd"), files("fuzz/seeds/*.vcd"), "$dumpoff $end $var bz # rnan"),
     "stil": Target(read_patterns, files("fuzz/seeds/*.stil"), "\\r9 [0..2] % - InOut Loop Shift !"),

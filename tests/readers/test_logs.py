@@ -129,3 +129,10 @@ def test_following_waits_for_a_whole_line_and_outlives_a_rotation(tmp_path, monk
             "None: the file was replaced, so it is read from its start",
             (2, "none"),
         ]
+
+
+def test_a_spreadsheet_may_save_its_dates_as_days(read):
+    rows = "47909.5,1\n47909.5005,0\n"
+    assert "look like a spreadsheet's days" in read("time,closed\n" + rows)[1]
+    first, second = read("time (d),closed\n" + rows)
+    assert second[0] - first[0] == pytest.approx(43.2, abs=1e-3)

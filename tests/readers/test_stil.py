@@ -189,6 +189,11 @@ def test_a_wrong_failure_spoils_its_unit(read, row, message):
     assert f"fails.csv:2: {message}" in str(u.problem) and not isinstance(v, BadCase)
 
 
+def test_a_list_of_failures_that_is_cut_short_passes_no_unit(read):
+    with pytest.raises(InputError, match="csv:3: the row has 1 cell, but the header has 3"):
+        read(fails="case,pattern,port\nu,0,y\nv")
+
+
 def test_a_reading_that_nothing_expects_cannot_fail(read):
     (case,), _ = read(TEXT.replace("y=L", "y=X").replace("y=H", "y=X"), "pattern,port\n0,y\n")
     assert "pattern 0 expects nothing of 'y'" in case.problem.cause
@@ -200,8 +205,9 @@ def test_an_output_that_is_read_after_the_pulse_is_left_out(read, device):
     assert predict(device, case).cardinality == 0
 
 
-def test_what_a_healthy_chip_cannot_show_is_left_out(read, device):
-    (case,), (warning,) = read(TEXT.replace("y=H", "y=L"), "pattern,port\n")
+@pytest.mark.parametrize("fill", [0, "unknown"])
+def test_what_a_healthy_chip_cannot_show_is_left_out(read, device, fill):
+    (case,), (warning,) = read(TEXT.replace("y=H", "y=L"), "pattern,port\n", fill=fill)
     assert "that a healthy top cannot show, at 'y'" in warning
     assert predict(device, case).cardinality == 0
     with pytest.raises(InputError, match="the chains do not match the netlist"):

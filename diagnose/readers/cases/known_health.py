@@ -32,9 +32,7 @@ def with_knowledge(
         if mode is not None:
             name = quoted(device.components[component].name)
             raise mistake(f"{name} is given as healthy, so it takes no fault mode")
-    return merged(
-        device, case, Case("", case.tests, frozenset(good), parse_faults(device, faulty))
-    )
+    return merged(device, case, Case("", case.tests, frozenset(good), parse_faults(device, faulty)))
 
 
 def knowledge_in_cell(device: Device, heading: str, cell: str) -> Case | None:

@@ -21,7 +21,7 @@ from diagnose.readers.cases.header import fit
 from diagnose.readers.cases.long_table import held_rows
 from diagnose.readers.cases.naming import ChannelMap, Names, split_unit
 from diagnose.readers.cases.rows import Layout, Rows
-from diagnose.readers.cases.times import Times
+from diagnose.readers.cases.times import Times, look_like_days
 from diagnose.readers.cases.values import cell_of, number_of
 from diagnose.readers.syntax.quoting import mistake, placed, quoted
 from diagnose.readers.syntax.text import ZIP_SIGNATURE, InputFile, TextSource, ignore
@@ -191,6 +191,9 @@ class Log:
             if longest and row.time - latest > max(60, _WILD_STEP * longest):
                 waiting = row
                 continue
+            if not longest and look_like_days(latest, row.time):
+                cause = "the times are read as seconds, but look like a spreadsheet's days"
+                self._problems.append(Problem(cause, self._at(row.line), "if so, write 'time (d)'"))
             longest = max(longest, row.time - latest) if latest > -math.inf else 0.0
             latest = row.time
             yield row

@@ -45,11 +45,13 @@ def read_side_table(
                 raise file.error(row.problem, line=row.line)
             if not any(cells) or COMMENT.match(cells[0]) or cells == header.cells:
                 continue
-            if any(cells[len(headings) :]) and not grid.ragged:
-                cause = f"the row has {len(cells)} cells, but the header has {len(headings)}"
-                raise file.error(
-                    cause, "put quotes round a cell that holds the separator", row.line
+            is_long, is_stub = any(cells[len(headings) :]), len(cells) == 1 < len(columns)
+            if (is_long or is_stub) and not grid.ragged:
+                cause = (
+                    f"the row has {counted(len(cells), 'cell')}, but the header has {len(headings)}"
                 )
+                hint = "put quotes round a cell that holds the separator" if is_long else None
+                raise file.error(cause, hint, row.line)
             found = {name: cells[at] for name, at in columns.items() if at < len(cells)}
             yield Location(file.name, row.line), blank | found
 

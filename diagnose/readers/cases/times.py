@@ -40,7 +40,8 @@ class Times:
     def seconds(self, text: str) -> float | None:
         """None if it is no time, or of another form than the first."""
         if (number := number_of(text)) is not None:
-            return number * self._scale if math.isfinite(number) and self._is("number") else None
+            time = number * self._scale
+            return time if math.isfinite(time) and self._is("number") else None
         if len(text) > _LONGEST:
             return None
         word = _COMPACT.sub(r"\1-\2-\3 \4:\5:\6", text.casefold())
@@ -75,6 +76,11 @@ class Times:
     def _is(self, form: str) -> bool:
         self._form = self._form or form
         return self._form == form
+
+
+def look_like_days(first: float, second: float) -> bool:
+    """A spreadsheet's dates from 1990 to 2100, under three minutes apart, saved as numbers."""
+    return 32_874 < first < second < min(73_051, first + 0.002)
 
 
 def _time_of_day(clock: re.Match[str]) -> float | None:

@@ -6,8 +6,9 @@ import numpy as np
 
 from diagnose.errors import InputError, LimitError, Location, Problem, did_you_mean
 from diagnose.model.case import BadCase, Case, Tests
+from diagnose.model.device import Device
 from diagnose.readers.cases.packing import overlaid
-from diagnose.readers.cases.request import Request
+from diagnose.readers.cases.request import Failing, Request
 from diagnose.readers.cases.side_table import read_side_table
 from diagnose.readers.cases.stil.patterns import Patterns, cell_ports, read_patterns
 from diagnose.readers.cases.values import name_problem, number_of
@@ -43,7 +44,7 @@ def _attainable(request: Request, patterns: Patterns) -> Tests:
     expected, device, where = patterns.expected, request.device, Location(request.file.name)
     tests = overlaid(len(expected), [(0, patterns.stimuli), (0, expected)])
     try:
-        wrong = request.failing(device, Case("", tests)) if request.failing else None
+        wrong = _unattainable(device, tests, request.failing) if request.failing else None
     except LimitError as error:
         request.warn(Problem(f"the patterns were not tried on a healthy unit: {error}", where))
         return tests
@@ -59,6 +60,19 @@ def _attainable(request: Request, patterns: Patterns) -> Tests:
     request.warn(Problem(f"{cause}; these are left out", where))
     tests.planes[:, tests.ports.searchsorted(wrong.ports)] &= ~wrong.planes[0]
     return tests
+
+
+def _unattainable(device: Device, tests: Tests, failing: Failing) -> Tests:
+    """Inputs that are unknown are tried all at 0 and all at 1, which spares a search."""
+    every_test = np.packbits(np.ones(len(tests), np.bool_), bitorder="little")
+    known = tests.ports[(tests.planes[0] == every_test).all(1)]
+    unknown = np.setdiff1d(device.inputs, [*known.tolist(), *device.defaults]).tolist()
+    wrong = failing(device, Case("", tests.filled(dict.fromkeys(unknown, 0))))
+    if not unknown or not len(wrong.ports):
+        return wrong
+    other = failing(device, Case("", tests.filled(dict.fromkeys(unknown, 1)))).only(wrong.ports)
+    both = wrong.only(other.ports).planes & other.planes[0]
+    return Tests(len(tests), other.ports, both).only(other.ports[both[0].any(1)])
 
 
 def _count(tests: Tests) -> int:
