@@ -39,7 +39,8 @@ _SCAN = b""".model top
 .names y so
 1 1
 """
-_VALUES = "4'hF 1e-3 [3:0] tb. time port value healthy case bus[0] sum@2 main low true off 0x 0b 1.0 1,0 x ?"
+_VALUES = "4'hF 1e-3 [3:0] tb. time port value healthy "
+_VALUES += "case bus[0] sum@2 main low true off 0x 0b 1.0 1,0 x ?"
 
 
 @cache

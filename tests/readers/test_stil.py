@@ -4,9 +4,8 @@ import random
 
 import pytest
 
-from diagnose import BadCase, InputError, load, predict
-from diagnose.engine.cases import read_cases
-from tests.support.cases import shown
+from diagnose import BadCase, InputError, load, predict, read_cases
+from tests.support.cases import read_text, shown
 from tests.support.circuits import load_text
 
 NETLIST = """.model top
@@ -189,6 +188,42 @@ def test_a_wrong_failure_spoils_its_unit(read, row, message):
     assert f"fails.csv:2: {message}" in str(u.problem) and not isinstance(v, BadCase)
 
 
+PLAIN = """STIL 1.0; Signals { ck In; reset In; a In; y Out; }
+Timing { WaveformTable w { Waveforms {
+  'ck + reset + a' { 01 { '0ns' D/U; } P { '0ns' D; '45ns' U; '55ns' D; } }
+  y { LHX { '0ns' X; '40ns' L/H/X; } }
+} } }
+"""
+
+
+def test_a_circuit_with_no_chains_has_a_test_in_each_vector_that_measures(tmp_path):
+    device = load_text(tmp_path, "m.bench", "INPUT(a)\nOUTPUT(y)\ny = NOT(a)\n", scan=True)
+    text = PLAIN + "Pattern p { W w; V { a=0; y=X; } V { y=H; } V { a=1; y=L; } }"
+    cases, warnings = read_text(tmp_path / "p.stil", text, device)
+    assert cases == [("1", [{"a": "0", "y": "1"}, {"a": "1", "y": "0"}])]
+    assert warnings == ["skipped 2 signals that m lacks: 'ck', 'reset'"]
+
+
+def test_a_reset_that_pulses_and_a_clock_that_the_netlist_lacks(tmp_path):
+    netlist = "INPUT(a)\nINPUT(reset)\nOUTPUT(y)\nd = NOR(a, reset)\nq = DFF(d)\ny = BUF(q)\n"
+    device = load_text(tmp_path, "m.bench", netlist, scan=True)
+    text = (
+        PLAIN
+        + """ScanStructures { ScanChain c { ScanIn a; ScanOut y; ScanCells q; } }
+    Procedures { s { W w; Shift { V { ck=P; a=#; y=#; } } } }
+    Pattern p { W w; C { ck=0; reset=0; a=0; y=X; }
+      Call s { a=1; } V { ck=P; reset=P; y=H; }
+      Call s { y=L; a=1; } V { ck=0; reset=0; y=H; }
+      Call s { y=H; } }"""
+    )
+    ((_, tests),), warnings = read_text(tmp_path / "p.stil", text, device)
+    assert tests == [
+        {"a": "0", "reset": "1", "q.state": "1", "q.next": "0"},
+        {"a": "0", "reset": "0", "q.state": "1", "y": "1"},
+    ]
+    assert warnings[-1].startswith("left out 2 expected readings")
+
+
 def test_a_list_of_failures_that_is_cut_short_passes_no_unit(read):
     with pytest.raises(InputError, match="csv:3: the row has 1 cell, but the header has 3"):
         read(fails="case,pattern,port\nu,0,y\nv")
@@ -254,4 +289,4 @@ def test_published_patterns(public_data, netlist, patterns, count, bits):
     (case,) = read_cases(folder / patterns, device)
     expected = case.tests.only(device.ports.with_role("output"))
     assert (len(expected), int((expected.labels() >= 0).sum())) == (count, bits)
-    assert predict(device, case).cardinality == 0
+    assert predict(device, case, ports="none").cardinality == 0

@@ -17,6 +17,7 @@ Faults: TypeAlias = Iterable[str] | Mapping[str, str | None]
 KNOWLEDGE = "healthy", "faulty"
 """The headings of the columns that name components."""
 
+_VERDICTS = "none", "ok", "y", "n", "good", "bad", "pass", "fail", "passed", "failed"
 _NOTHING = Case("", Tests.of(()))
 
 
@@ -38,7 +39,7 @@ def with_knowledge(
 def knowledge_in_cell(device: Device, heading: str, cell: str) -> Case | None:
     """A case of no tests; None if the cell is empty, or is a verdict such as `yes`."""
     word, index = cell.casefold(), device.component_index
-    if cell not in index and (word in UNOBSERVED or word in BOOLEANS or word == "none"):
+    if cell not in index and (word in UNOBSERVED or word in BOOLEANS or word in _VERDICTS):
         return None
     names = [cell] if cell in index else re.findall(r"(?: ?= ?|[^\s;])+", cell)
     given = [name for each in names if (name := each.strip(","))]

@@ -15,6 +15,7 @@ from diagnose.readers.syntax.text import FilePath, InputFile, Warn, ignore
 ChannelMap: TypeAlias = FilePath | Mapping[str, str]
 
 _UNIT = re.compile(r"(.+?)\s*+(?:\(([^()]*+)\)|\[([^\d\[\]][^\[\]]*+)\]|/\s*+([^\s/]++))")
+_NO_UNITS = "", "-", "0/1", "on/off", "bool", "boolean", "state"
 _MOST_SCOPES = 32
 _LONGEST_NAME = 1000
 _USUAL_CLOCKS = "clk", "clock", "ck"
@@ -72,9 +73,11 @@ class Names:
         name = self.renamed(written) if self.channels else written
         name = split_test(self.vocabulary, name)[0] if "@" in name else name
         signals = self.vocabulary.fitting(name)
-        if signals or (stem := split_unit(name)[0]) == name:
+        stem, unit = (name, "") if signals else split_unit(name)
+        if stem == name:
             return signals
-        return [signal for signal in self.vocabulary.fitting(stem) if is_numeric(signal.type)]
+        is_none = unit.casefold() in _NO_UNITS
+        return [each for each in self.vocabulary.fitting(stem) if is_none or is_numeric(each.type)]
 
     def __contains__(self, written: str) -> bool:
         """Whether it names a signal in any scope."""

@@ -50,8 +50,8 @@ def read_side_table(
                 cause = (
                     f"the row has {counted(len(cells), 'cell')}, but the header has {len(headings)}"
                 )
-                hint = "put quotes round a cell that holds the separator" if is_long else None
-                raise file.error(cause, hint, row.line)
+                hint = "put quotes round a cell that holds the separator"
+                raise file.error(cause, hint if is_long else None, row.line)
             found = {name: cells[at] for name, at in columns.items() if at < len(cells)}
             yield Location(file.name, row.line), blank | found
 

@@ -185,7 +185,7 @@ class Decoder:
         if len(rows) == 1 and self._two_planes:
             codes = np.frombuffer(rows[0].encode(), np.uint8)
             return Tests(1, self._ports, _PLANES.take(codes[self._order], 1))
-        labels = _labels("".join(rows)).reshape(len(rows), -1)
+        labels = _labels("".join(rows)).reshape(len(rows), len(rows[0]))
         return Tests.from_labels(self._ports, labels.take(self._order, 1))
 
     def checked(self, codes: str) -> str | None:

@@ -103,7 +103,8 @@ class _Table:
         """Each unit as soon as it and all that started before it are complete."""
         wanted = self._request.wanted
         pending: OrderedDict[str, Unit] = OrderedDict()
-        for name, run in groupby(self.records(), itemgetter(0)):
+        for name, group in groupby(self.records(), itemgetter(0)):
+            run = iter(group)
             if problem := name_problem(name):
                 # Any of the units that were asked for may be the one whose name is lost.
                 for record in run if wanted.names is None or name else ():

@@ -66,10 +66,11 @@ class Vocabulary:
 
     def fitting(self, written: str) -> list[Signal]:
         """Those that fit best: as written, but for letter case and spaces, as words, as a range."""
-        if (signals := self._found.get(written)) is None:
-            if len(self._found) == _MOST_REMEMBERED:
-                self._found.clear()
-            signals = self._found[written] = self._spelt(written) or self._range(written.strip())
+        if signals := self._found.get(written):
+            return signals
+        signals = self._spelt(written) or self._range(written.strip())
+        if signals and len(self._found) < _MOST_REMEMBERED:
+            self._found[written] = signals
         return signals
 
     def decoder(self, names: tuple[object, ...]) -> Decoder | None:

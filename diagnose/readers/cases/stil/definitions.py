@@ -100,6 +100,7 @@ class Definitions:
                 self.tables[table.word(1)] = self._table(table)
         structures = self._inside("ScanStructures")
         self.chains = [self._chain(each) for each in structures if each.words[0] == "ScanChain"]
+        self.longest_chain = max((len(chain.cells) for chain in self.chains), default=0)
         self.routines = {
             (keyword, routine.words[0]): routine
             for keyword, block in (("Call", "Procedures"), ("Macro", "MacroDefs"))

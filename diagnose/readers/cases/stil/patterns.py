@@ -244,7 +244,7 @@ class _Reader:
         if strange := data.translate(dict.fromkeys(map(ord, filter(None, waves)))):
             raise self._file.error(shift.statement, f"{name} has no waveform {quoted(strange[0])}")
         # A short chain's data may be padded: before a load, and after an unload.
-        if len(data) not in (length, max(len(each.cells) for each in self._file.chains)):
+        if len(data) not in (length, self._file.longest_chain):
             cause = f"the chain {quoted(chain.name)} has {counted(length, 'cell')}"
             cause += f", but {name} is given {counted(len(data), 'value')}"
             raise self._file.error(shift.statement, cause)

@@ -89,7 +89,6 @@ class _Arguments:
 class Program:
     def __init__(self, file: Definitions) -> None:
         self._file = file
-        self._longest = max((len(chain.cells) for chain in file.chains), default=0)
         self._routine = cache(self._compile_routine)
         self._depth = self._steps = 0
         self._state = [""] * len(file.signals)
@@ -155,7 +154,7 @@ class Program:
         if len(statement.words) != 2 or not statement.words[1].startswith("="):
             raise self._file.error(statement, "expected signals, '=' and their data")
         signals, text = self._file.group(statement, 0), statement.words[1][1:]
-        most = len(signals) * (2 * self._longest + 64)
+        most = len(signals) * (2 * self._file.longest_chain + 64)
         left, joins = most, False
 
         def expanded(flag: re.Match[str]) -> str:
