@@ -93,11 +93,17 @@ class PortTable:
         labels, healthy = self._values.labels, self._healthy
         certain, measured = labels != UNREAD, self._measured()
         news = certain & (labels != healthy)
-        marks = _PROVEN + _MEASURED * measured + _UNCERTAIN * ~certain
-        marks += _DIFFERS * (news & (healthy != UNREAD)) + _INFERRED * (news & ~measured)
+        marks = np.full(labels.shape, _PROVEN, np.uint8)
+        for mark, holds in (
+            (_MEASURED, measured),
+            (_UNCERTAIN, ~certain),
+            (_DIFFERS, news & (healthy != UNREAD)),
+            (_INFERRED, news & ~measured),
+        ):
+            marks |= holds * np.uint8(mark)
         visible = self._device.ports.roles[self._values.ports] != ROLES.index("hidden")
-        proven = visible & (certain | (self._values.shares is not None))
-        return np.where(proven, marks, _UNPROVEN).astype(np.uint8)
+        marks *= visible & (certain | (self._values.shares is not None))
+        return marks
 
     def _measured(self) -> NDArray[np.bool_]:
         ports, measured = self._values.ports, np.zeros(self._values.labels.shape, np.bool_)
