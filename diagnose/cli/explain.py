@@ -52,7 +52,7 @@ def command(
     diagnose explain full_adder.dev --set a=1,b=1,cin=0,sum=0,cout=0
     """
     printer = ExplanationPrinter(output_format, kind, limit)
-    device = source.load(limits)
+    device = source.for_cases(observations.file).load(limits)
     is_here = workers.scheduler is None and workers.jobs in (None, 1)
     if kind == "minimum" and is_here and not 0 < limit <= _MOST_HELD:
         return _stream(device, observations, printer, limits)
