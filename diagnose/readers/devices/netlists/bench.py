@@ -21,10 +21,10 @@ _COMMENT = re.compile(r"#[^\n]*+")
 _INDEX = re.compile(r"\((?<=[^\s(),=]\()([0-9]++)\)(?=[^\S\n]*+[,)=])")
 """The end of a name such as `a(3)`. It is kept from being cut by writing it as `a`, NUL, `3`."""
 
-_NAME = r"[^\s(),=]++(?:\([0-9]++\))?+"
+_NAME = r"[^\s(),=]++(?>\([0-9]++\))?+"
 _PORT = re.compile(rf"(input|output)\s*+\(\s*+({_NAME})\s*+\)", re.IGNORECASE)
 _GATE = re.compile(
-    rf"({_NAME})\s*+=\s*+(\w++)\s*+(\w*+)\s*+(?:\(\s*+({_NAME}(?:\s*+,\s*+{_NAME})*+)?\s*+\))?"
+    rf"({_NAME})\s*+=\s*+(\w++)\s*+(\w*+)\s*+(?:\(\s*+({_NAME}(?>\s*+,\s*+{_NAME})*+)?\s*+\))?"
 )
 _KINDS = {kind: kind for kind in GATE_INPUTS if kind != "mux"}
 _KINDS |= {"buff": "buf", "inv": "not", "nxor": "xnor"}

@@ -23,7 +23,7 @@ _LISTS = re.compile(rb"[w.]++L\.L\.\[(?:L(?>,L)*+)?\]\.?".replace(b"L", rb"\[(?:
 _WORD = r"[^\s,.\[\]]++"
 _TOKEN = re.compile(rf"\s*+({_WORD}|.|)")
 _CIRCUIT = re.compile(r"\s*+([^\s,\[\]]+?)\s*+\.\s*+(?=\[)")
-_LIST = re.compile(rf"\s*+(\[)\s*+({_WORD}(?:\s*+,\s*+{_WORD})*+)\s*+\]")
+_LIST = re.compile(rf"\s*+(\[)\s*+({_WORD}(?>\s*+,\s*+{_WORD})*+)\s*+\]")
 _KIND = re.compile(r"([a-z]+)([0-9]{0,9})")
 _KINDS = {kind: kind for kind in ("and", "or", "nand", "nor", "xor", "xnor", "not", "buf")}
 _KINDS |= {"inverter": "not", "buffer": "buf"}
