@@ -1,7 +1,10 @@
 // Atoms, literals, and lists of lists in flat storage.
+//
+// A literal indexes arrays directly, and a list of lists is two arrays however many lists it has.
 #pragma once
 
 #include <algorithm>
+#include <cassert>
 #include <cstddef>
 #include <cstdint>
 #include <cstdlib>
@@ -38,7 +41,10 @@ class Span {
   const uint32_t* end() const { return first_ + size_; }
   size_t size() const { return size_; }
   bool empty() const { return size_ == 0; }
-  uint32_t operator[](size_t i) const { return first_[i]; }
+  uint32_t operator[](size_t i) const {
+    assert(i < size_);
+    return first_[i];
+  }
 
  private:
   const uint32_t* first_ = nullptr;

@@ -1,4 +1,6 @@
 // A hash table from sequences of numbers to a number.
+//
+// Open addressing with linear probing, at most half full, so a look-up is linear in its key.
 #pragma once
 
 #include <algorithm>
@@ -14,6 +16,7 @@ class Table {
   // The entry of a key. A new entry has the value kNone.
   uint32_t entry(Span key) {
     if (2 * values_.size() >= slots_.size()) grow();
+    assert(values_.size() < slots_.size() && "probing ends at an empty slot");
     const uint32_t hash = hash_of(key);
     size_t place = hash & (slots_.size() - 1);
     for (; slots_[place].entry != kNone; place = (place + 1) & (slots_.size() - 1)) {

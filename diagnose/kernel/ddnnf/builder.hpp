@@ -1,4 +1,7 @@
 // Builds a decision graph in which equal nodes are one node.
+//
+// Each node is looked up by its children before it is made, as in a BDD's unique table, in time
+// linear in their number.
 #pragma once
 
 #include <iterator>
@@ -47,6 +50,7 @@ class GraphBuilder {
 
   // A decision between two sorted lists of conjuncts. What they share is conjoined outside it.
   Node decision(Atom atom, Span one, Span other) {
+    assert(std::is_sorted(one.begin(), one.end()) && std::is_sorted(other.begin(), other.end()));
     const auto only_in = [&](Span these, Span those) {
       scratch_.clear();
       std::set_difference(these.begin(), these.end(), those.begin(), those.end(),

@@ -5,6 +5,8 @@
 // all of that component's minimum models.
 #include "ddnnf/compiler.hpp"
 
+#include <cmath>
+
 #include "base/table.hpp"
 #include "ddnnf/builder.hpp"
 #include "ddnnf/components.hpp"
@@ -30,7 +32,9 @@ class Compiler {
     if (!find_witness(0)) return Graph::constant(false);
     std::vector<uint8_t> shown;
     for (Formula::Role role : formula_.roles) shown.push_back(role != Formula::kHidden);
-    ranks_ = branching_ranks(formula_.clauses, formula_.atoms(), shown, budget_);
+    Ranking ranking = branching_ranks(formula_.clauses, formula_.atoms(), shown, budget_);
+    ranks_ = std::move(ranking.ranks);
+    rank_weight_ = std::exp(std::min(ranking.slenderness / 5, 20.0)) / 10;
     frames_.push_back({0, kNone});
     open_branch(kNone);
     while (true) {
@@ -40,6 +44,7 @@ class Compiler {
       }
       const Node node = close_branch();
       if (node == kNone) continue;
+      assert(frames_.size() > 1 || (trail_.empty() && conjuncts_.empty()));
       if (frames_.size() == 1) return graph_.finish(node);
       cache_.value(frames_.back().entry) = node;
       frames_.pop_back();
@@ -48,6 +53,8 @@ class Compiler {
   }
 
  private:
+  static constexpr double kDecisiveWeight = 20;
+
   // One component being compiled, and where its open branch begins on each stack.
   struct Frame {
     uint32_t component, entry;
@@ -111,11 +118,30 @@ class Compiler {
     const bool has_implied = std::any_of(atoms.begin(), atoms.end(), [&](Atom atom) {
       return solver_.is_assigned(formula_.in_solver[atom]);
     });
+    if (!has_implied && rank_weight_ < kDecisiveWeight) best = busiest(atoms);
     if (!has_implied) frame.decision = literal_of(best, witness_[best]);
     frames_.push_back(frame);
     open_branch(frame.decision);
     memory_.resize(graph_.bytes() + cache_.bytes() + components_.bytes() +
                    bytes_of(frames_, conjuncts_));
+  }
+
+  // Where the decomposition is wide it says little, and an atom is better chosen for being in many
+  // open clauses and recent conflicts.
+  Atom busiest(Span atoms) {
+    constexpr uint64_t kHalfLife = 128;
+    if (solver_.conflicts() > faded_at_ + kHalfLife) {
+      faded_at_ = solver_.conflicts();
+      solver_.halve_conflict_counts();
+    }
+    std::pair<double, Atom> best(-HUGE_VAL, kNone);
+    for (Atom atom : atoms) {
+      if (is_hidden(atom)) continue;
+      const double load =
+          components_.occurrences(atom) + solver_.conflicts_of(formula_.in_solver[atom]);
+      best = std::max(best, {load - rank_weight_ * ranks_[atom], atom});
+    }
+    return best.second;
   }
 
   void settle() {
@@ -129,6 +155,8 @@ class Compiler {
     frame.conjuncts = uint32_t(conjuncts_.size());
     frame.faults = uint32_t(faults_.size());
     frame.first_child = frame.next_child = components_.size();
+    assert((decision == kNone || witness_[atom_of(decision)] != is_negative(decision)) &&
+           "the first branch is the witness's, so it has a model");
     if (decision != kNone) solver_.assume(in_solver(decision));
     settle();
     for (Atom atom : components_.atoms(frame.component)) {
@@ -199,6 +227,8 @@ class Compiler {
   Components components_;
   GraphBuilder graph_;
   Table cache_;
+  double rank_weight_ = 0;
+  uint64_t faded_at_ = 0;
   // On each component not yet compiled, one of its minimum models. Its branch needs no SAT call.
   std::vector<uint8_t> witness_;
   std::vector<Node> conjuncts_;

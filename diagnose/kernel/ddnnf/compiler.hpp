@@ -1,4 +1,9 @@
 // The top-down compiler from CNF to smooth d-DNNF.
+//
+// The graph is the trace of a search that decides an atom, splits the rest into components and
+// caches each (Huang and Darwiche, "The Language of Search", JAIR 2007). Decisions follow a tree
+// decomposition, mixed with clause and conflict counts as in Korhonen and Järvisalo (CP 2021).
+// Where the decomposition decides alone, the graph is exponential only in its width.
 #pragma once
 
 #include "ddnnf/graph.hpp"

@@ -11,6 +11,7 @@ Components::Components(const Lists& clauses, uint32_t atoms)
       stack_{{0, atoms, atoms, kNone}},
       store_(atoms),
       owners_(atoms),
+      counts_(atoms),
       atom_visits_(atoms),
       clause_visits_(clauses.size()) {
   std::iota(store_.begin(), store_.end(), 0);
@@ -37,7 +38,9 @@ void Components::pop_to(uint32_t size) {
 }
 
 inline void Components::visit(Atom atom, uint32_t component) {
+  ++counts_[atom];
   if (atom_visits_[atom] == visit_) return;
+  counts_[atom] = 1;
   atom_visits_[atom] = visit_;
   owners_[atom] = component;
   queue_.push_back(atom);
@@ -74,6 +77,9 @@ void Components::split(uint32_t parent, std::vector<Atom>& free, Budget& budget)
             lowest = std::min(lowest, values_[literal]);
           }
           if (highest > 0) continue;
+          assert(std::count_if(clause.begin(), clause.end(),
+                               [&](Literal l) { return !values_[l]; }) > 1 &&
+                 "units have been propagated");
           if (lowest < 0) shortened_.push_back(c);
           for (Literal literal : clause)
             if (!values_[literal]) visit(atom_of(literal), component);

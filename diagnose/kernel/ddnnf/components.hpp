@@ -1,4 +1,7 @@
 // Splits clauses into components that share no unassigned atom, and names each for the cache.
+//
+// A split is a breadth-first search, linear in the clauses of the component that is split. A key
+// lists atoms and clauses by number, as in Thurley's sharpSAT (SAT 2006).
 #pragma once
 
 #include "base/budget.hpp"
@@ -28,6 +31,8 @@ class Components {
   uint32_t size() const { return uint32_t(stack_.size()); }
   Span atoms(uint32_t component) const;
   uint32_t only_clause(uint32_t component) const { return stack_[component].only_clause; }
+  // In how many open clauses the atom was when its component was found.
+  uint32_t occurrences(Atom atom) const { return counts_[atom]; }
   // Equal keys mean equal remaining clauses.
   Span key(uint32_t component);
 
@@ -44,7 +49,7 @@ class Components {
   Lists occurrences_;  // For each atom, its longer clauses.
   std::vector<int8_t> values_;
   std::vector<Component> stack_;
-  std::vector<uint32_t> store_, owners_, queue_, shortened_, key_;
+  std::vector<uint32_t> store_, owners_, counts_, queue_, shortened_, key_;
   std::vector<uint64_t> atom_visits_, clause_visits_;
   uint64_t visit_ = 0;
 };

@@ -1,4 +1,6 @@
 // A graph in negation normal form, as flat arrays.
+//
+// The layout is that of c2d's files: 9 bytes a node and 4 an edge, and no pointers.
 #pragma once
 
 #include "base/budget.hpp"
@@ -32,6 +34,9 @@ struct Graph {
   // Adds a node whose children are the items pushed since the last node.
   Node close(Kind kind, Literal label = kNone) {
     if (children.items.size() + size() >= (1u << 31)) throw LimitReached("the graph is too large");
+    assert(std::all_of(children.items.begin() + children.starts.back(), children.items.end(),
+                       [&](Node child) { return child < size(); }) &&
+           "children come before their parents");
     kinds.push_back(kind);
     labels.push_back(label);
     children.close();

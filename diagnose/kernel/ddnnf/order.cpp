@@ -6,24 +6,74 @@
 namespace diagnose {
 namespace {
 
-// Atoms, joined when they share a clause.
+// A set of pairs of atoms: a matrix of bits where that is small, and else a hash table.
+class Edges {
+ public:
+  Edges(uint32_t atoms, Budget& budget)
+      : row_(atoms <= kMostInMatrix ? atoms : 0),
+        memory_(budget, row_ * row_ / 8),
+        words_(row_ ? row_ * row_ / 64 + 1 : 1024) {}
+
+  bool has(Atom a, Atom b) {
+    return row_ ? words_[(a * row_ + b) / 64] >> (a * row_ + b) % 64 & 1 : slot(key(a, b)) != 0;
+  }
+
+  void add(Atom a, Atom b) {
+    assert(a != b && !has(a, b));
+    if (row_) {
+      for (size_t bit : {a * row_ + b, b * row_ + a}) words_[bit / 64] |= uint64_t(1) << bit % 64;
+      return;
+    }
+    slot(key(a, b)) = key(a, b);
+    if (3 * ++count_ < words_.size()) return;
+    memory_.grow(words_.size() * 24);
+    for (uint64_t edge : std::exchange(words_, std::vector<uint64_t>(2 * words_.size())))
+      if (edge) slot(edge) = edge;
+  }
+
+ private:
+  static constexpr uint32_t kMostInMatrix = 4096;
+
+  static uint64_t key(Atom a, Atom b) { return uint64_t(std::max(a, b)) << 32 | std::min(a, b); }
+
+  uint64_t& slot(uint64_t edge) {
+    const size_t mask = words_.size() - 1;
+    size_t place = (edge * 0x9e3779b97f4a7c15 >> 32) & mask;
+    while (words_[place] && words_[place] != edge) place = (place + 1) & mask;
+    return words_[place];
+  }
+
+  size_t row_, count_ = 0;
+  Reservation memory_;
+  std::vector<uint64_t> words_;
+};
+
+// Atoms, joined when they share a clause. An atom's fill is how many pairs of its neighbours are
+// not joined. It is kept up to date edge by edge, and is an estimate where the graph is very dense.
 class PrimalGraph {
  public:
   PrimalGraph(const Lists& clauses, uint32_t atoms, Budget& budget)
-      : budget_(budget), memory_(budget, size_t(atoms) * 96), vertices_(atoms) {
+      : budget_(budget),
+        memory_(budget, size_t(atoms) * 104),
+        vertices_(atoms),
+        edges_(atoms, budget) {
     constexpr size_t kLongestClique = 16;
+    for (Atom atom = 0; atom < atoms; ++atom) touch(atom);
     for (uint32_t c = 0; c < clauses.size(); ++c) {
       const Span clause = clauses[c];
       // A long clause carries one bit across any cut, as a path does.
       const size_t reach = clause.size() > kLongestClique ? 1 : clause.size();
       for (size_t i = 1; i < clause.size(); ++i)
         for (size_t j = i - std::min(i, reach); j < i; ++j)
-          join(atom_of(clause[i]), atom_of(clause[j]));
+          if (const Atom a = atom_of(clause[i]), b = atom_of(clause[j]);
+              a != b && !edges_.has(a, b))
+            join(a, b);
       budget.spend(clause.size() * reach);
     }
   }
 
   uint32_t degree(Atom atom) const { return vertices_[atom].degree; }
+  uint64_t fill(Atom atom) const { return uint64_t(std::max<int64_t>(vertices_[atom].fill, 0)); }
 
   const std::vector<Atom>& neighbours(Atom atom) {
     std::vector<Atom>& all = vertices_[atom].neighbours;
@@ -33,66 +83,67 @@ class PrimalGraph {
     return all;
   }
 
-  // The edges that eliminating the atom would add. Estimated when it has many neighbours.
-  uint64_t fill(Atom atom) {
-    const uint64_t count = degree(atom);
-    if (count > 40) return count * count / 2;
-    const std::vector<Atom>& around = neighbours(atom);
-    uint64_t missing = 0;
-    for (size_t i = 1; i < count; ++i)
-      for (size_t j = 0; j < i; ++j) missing += !slot(key(around[i], around[j]));
-    budget_.spend(1 + count * count / 2);
-    return missing;
-  }
-
   void eliminate(Atom atom) {
     constexpr size_t kWidestClique = 100;  // Nothing that wide is compiled for its width's sake.
     const std::vector<Atom>& around = neighbours(atom);
     const size_t reach = around.size() > kWidestClique ? 1 : around.size();
+    for (size_t i = 1; i < around.size(); ++i)
+      for (size_t j = i - std::min(i, reach); j < i; ++j)
+        if (!edges_.has(around[i], around[j])) join(around[i], around[j]);
     vertices_[atom].gone = true;
-    for (size_t i = 0; i < around.size(); ++i) {
-      --vertices_[around[i]].degree;
-      for (size_t j = i - std::min(i, reach); j < i; ++j) join(around[i], around[j]);
+    for (Atom other : around) {
+      Vertex& vertex = touch(other);
+      vertex.fill -= int64_t(vertex.degree--) - int64_t(reach);
     }
     budget_.spend(1 + around.size() * reach);
+  }
+
+  // Each atom whose fill or degree has changed since the last call.
+  template <class Visit>
+  void for_each_changed(Visit visit) {
+    for (Atom atom : changed_) {
+      vertices_[atom].is_changed = false;
+      if (!vertices_[atom].gone) visit(atom);
+    }
+    changed_.clear();
   }
 
  private:
   struct Vertex {
     std::vector<Atom> neighbours;
+    int64_t fill = 0;
     uint32_t degree = 0;
-    bool gone = false;
+    bool gone = false, is_changed = false;
   };
 
-  static uint64_t key(Atom a, Atom b) { return uint64_t(std::max(a, b)) << 32 | std::min(a, b); }
-
-  uint64_t& slot(uint64_t edge) {
-    const size_t mask = edges_.size() - 1;
-    size_t place = (edge * 0x9e3779b97f4a7c15 >> 32) & mask;
-    while (edges_[place] && edges_[place] != edge) place = (place + 1) & mask;
-    return edges_[place];
+  Vertex& touch(Atom atom) {
+    if (!std::exchange(vertices_[atom].is_changed, true)) changed_.push_back(atom);
+    return vertices_[atom];
   }
 
   void join(Atom a, Atom b) {
-    if (a == b || slot(key(a, b))) return;
-    slot(key(a, b)) = key(a, b);
-    for (auto [from, to] : {std::pair(a, b), std::pair(b, a)}) {
-      std::vector<Atom>& all = vertices_[from].neighbours;
-      if (all.empty()) all.reserve(8);
-      all.push_back(to);
-      ++vertices_[from].degree;
+    constexpr uint32_t kMostCompared = 150;
+    if (degree(a) > degree(b)) std::swap(a, b);
+    uint32_t shared = 0;
+    if (degree(a) <= kMostCompared) {
+      for (Atom other : neighbours(a))
+        if (edges_.has(b, other)) ++shared, --touch(other).fill;
+      budget_.spend(degree(a));
     }
-    if (3 * ++edge_count_ < edges_.size()) return;
-    memory_.grow(edges_.size() * 24);
-    for (uint64_t edge : std::exchange(edges_, std::vector<uint64_t>(2 * edges_.size())))
-      if (edge) slot(edge) = edge;
+    edges_.add(a, b);
+    for (auto [from, to] : {std::pair(a, b), std::pair(b, a)}) {
+      Vertex& vertex = touch(from);
+      if (vertex.neighbours.empty()) vertex.neighbours.reserve(12);
+      vertex.neighbours.push_back(to);
+      vertex.fill += vertex.degree++ - shared;
+    }
   }
 
   Budget& budget_;
   Reservation memory_;
   std::vector<Vertex> vertices_;
-  std::vector<uint64_t> edges_ = std::vector<uint64_t>(1024);
-  size_t edge_count_ = 0;
+  std::vector<Atom> changed_;
+  Edges edges_;
 };
 
 // Nodes are steps of the elimination, so a parent's number is above its children's.
@@ -100,33 +151,48 @@ struct EliminationTree {
   std::vector<Atom> atoms;
   Lists separators;  // The atoms that cut a node's subtree from the rest.
   Lists children;    // The last list holds the roots.
+
+  uint32_t width() const {
+    size_t most = 0;
+    for (uint32_t node = 0; node < atoms.size(); ++node)
+      most = std::max(most, separators[node].size());
+    return uint32_t(most);
+  }
 };
 
 EliminationTree eliminate_by_min_fill(const Lists& clauses, uint32_t atoms,
                                       const std::vector<uint8_t>& early, Budget& budget) {
   PrimalGraph graph(clauses, atoms, budget);
-  using Entry = std::pair<uint64_t, Atom>;
-  std::priority_queue<Entry, std::vector<Entry>, std::greater<>> queue;
-  std::vector<uint64_t> scores(atoms, UINT64_MAX);
-  const auto score = [&](Atom atom) {
+  // A key holds the atom in its low bits. An atom is queued anew when its key falls, and a key that
+  // has risen is found out when it comes to the front.
+  const auto key = [&](Atom atom) {
     const uint64_t last = !early.empty() && early[atom];
-    const uint64_t now = last << 62 | std::min<uint64_t>(graph.fill(atom), 1ull << 40) << 10 |
-                         std::min(graph.degree(atom), 1023u);
-    if (std::exchange(scores[atom], now) != now) queue.push({now, atom});
+    return last << 62 | std::min<uint64_t>(graph.fill(atom), (1 << 23) - 1) << 39 |
+           uint64_t(std::min(graph.degree(atom), 1023u)) << 29 | atom;
   };
-  for (Atom atom = 0; atom < atoms; ++atom) score(atom);
+  std::priority_queue<uint64_t, std::vector<uint64_t>, std::greater<>> queue;
+  std::vector<uint64_t> queued(atoms, UINT64_MAX);
+  const auto requeue = [&](Atom atom) {
+    if (key(atom) < queued[atom]) queue.push(queued[atom] = key(atom));
+  };
+  graph.for_each_changed(requeue);
 
   EliminationTree tree;
   std::vector<uint32_t> steps(atoms, kNone);
-  while (!queue.empty()) {
-    const auto [queued, atom] = queue.top();
+  while (tree.atoms.size() < atoms) {
+    const uint64_t front = queue.top();
+    const auto atom = Atom(front % kMaxAtoms);
     queue.pop();
-    if (steps[atom] != kNone || queued != scores[atom]) continue;
+    if (steps[atom] != kNone || front != queued[atom]) continue;
+    if (front != key(atom)) {
+      queue.push(queued[atom] = key(atom));
+      continue;
+    }
     steps[atom] = uint32_t(tree.atoms.size());
     tree.atoms.push_back(atom);
     tree.separators.add(graph.neighbours(atom));
     graph.eliminate(atom);
-    for (Atom neighbour : tree.separators[steps[atom]]) score(neighbour);
+    graph.for_each_changed(requeue);
   }
   Lists parents;
   for (uint32_t node = 0; node < atoms; ++node) {
@@ -146,16 +212,13 @@ std::vector<Atom> min_fill_order(const Lists& clauses, uint32_t atoms, Budget& b
 }
 
 uint32_t min_fill_width(const Lists& clauses, uint32_t atoms, Budget& budget) {
-  const Lists separators = eliminate_by_min_fill(clauses, atoms, {}, budget).separators;
-  size_t width = 0;
-  for (uint32_t node = 0; node < atoms; ++node) width = std::max(width, separators[node].size());
-  return uint32_t(width);
+  return eliminate_by_min_fill(clauses, atoms, {}, budget).width();
 }
 
 // Going down the tree gives the smallest graphs, but each decision costs the size of its subtree,
 // which is quadratic on a deep one. So deep, narrow pieces are first cut near their middle.
-std::vector<uint32_t> branching_ranks(const Lists& clauses, uint32_t atoms,
-                                      const std::vector<uint8_t>& early, Budget& budget) {
+Ranking branching_ranks(const Lists& clauses, uint32_t atoms, const std::vector<uint8_t>& early,
+                        Budget& budget) {
   constexpr uint32_t kDeepest = 128, kWidestCut = 8;
   const EliminationTree tree = eliminate_by_min_fill(clauses, atoms, early, budget);
   std::vector<uint32_t> ranks(atoms, kNone), sizes(atoms), heights(atoms), piece;
@@ -215,7 +278,9 @@ std::vector<uint32_t> branching_ranks(const Lists& clauses, uint32_t atoms,
       for (uint32_t node : piece) rank(tree.atoms[node]);
     }
   }
-  return ranks;
+  uint32_t joined = 0;
+  for (uint32_t node = 0; node < atoms; ++node) joined += !tree.separators[node].empty();
+  return {std::move(ranks), joined / (tree.width() + 1.0)};
 }
 
 }  // namespace diagnose

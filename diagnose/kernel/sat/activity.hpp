@@ -1,4 +1,8 @@
-// The atoms of recent conflicts, most active first (VSIDS).
+// The atoms of recent conflicts, most active first (VSIDS; Moskewicz and others, DAC 2001).
+//
+// A binary heap, as in MiniSat, but of only the atoms that have been in a conflict of this round,
+// so that a small search in a large problem stays small. Each change is logarithmic in their
+// number.
 #pragma once
 
 #include "base/literal.hpp"
@@ -20,11 +24,19 @@ class ActivityHeap {
   void bump(Atom atom) {
     Entry& entry = entries_[atom];
     entry.round = round_;
+    ++entry.bumps;
     if ((entry.activity += increment_) > 1e100) {
       for (Entry& other : entries_) other.activity *= 1e-100;
       increment_ *= 1e-100;
     }
     if (entry.place != kNone) rise(entry.place, atom);
+  }
+
+  // How many conflicts the atom has had a part in.
+  uint32_t bumps(Atom atom) const { return entries_[atom].bumps; }
+
+  void halve_bumps() {
+    for (Entry& entry : entries_) entry.bumps /= 2;
   }
 
   void decay() { increment_ /= 0.88; }
@@ -36,6 +48,7 @@ class ActivityHeap {
   }
 
   Atom pop() {
+    assert(!heap_.empty() && entries_[heap_[0]].place == 0);
     const Atom top = heap_[0], last = heap_.back();
     heap_.pop_back();
     entries_[top].place = kNone;
@@ -54,7 +67,7 @@ class ActivityHeap {
  private:
   struct Entry {
     double activity = 0;
-    uint32_t place = kNone, round = 0;
+    uint32_t place = kNone, round = 0, bumps = 0;
   };
 
   bool above(Atom a, Atom b) const { return entries_[a].activity > entries_[b].activity; }

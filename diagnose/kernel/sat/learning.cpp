@@ -1,4 +1,8 @@
 // The solver's analysis of conflicts: learned clauses, cores, and forgetting.
+//
+// A conflict is resolved back to its first unique implication point, in time linear in the part of
+// the trail that led to it. Clauses are kept by their glue, the number of levels that they span
+// (Audemard and Simon, IJCAI 2009).
 #include <algorithm>
 
 #include "sat/solver.hpp"
@@ -60,6 +64,7 @@ bool Solver::is_redundant(Literal literal) {
 
 // Learns the first-UIP clause of `conflict_`, jumps back and asserts it. Returns its glue.
 uint32_t Solver::learn() {
+  assert(level() > 0 && "a conflict at the root teaches nothing");
   ++conflicts_;
   level_stamps_.resize(std::max<size_t>(level_stamps_.size(), level() + 1));
   clause_.assign(1, kNone);
@@ -143,8 +148,8 @@ void Solver::find_core(Literal failed) {
 }
 
 // Rewrites the clauses without what the facts settle. Most of a healthy gate's become binary.
-// Propagation must be done, at level 0.
 void Solver::simplify() {
+  assert(level() == 0 && propagated_ == trail_.size());
   const std::vector<uint32_t> arena = std::exchange(arena_, {});
   std::vector<Watch> watches;
   watches.reserve(watches_.size());
@@ -178,8 +183,9 @@ void Solver::simplify() {
   steps_since_simplified_ = 0;
 }
 
-// Drops the less useful half of the learned clauses and packs the arena. Propagation must be done.
+// Drops the less useful half of the learned clauses and packs the arena.
 void Solver::forget() {
+  assert(propagated_ == trail_.size());
   constexpr uint32_t kDropped = kNone;
   const auto is_reason = [&](Clause clause) {
     const Literal first = arena_[clause + kHeaderWords];

@@ -1,4 +1,8 @@
 // The solver's search: propagation, decisions and assumptions.
+//
+// Propagation watches two literals of each clause (Moskewicz and others, DAC 2001), so an
+// assignment costs only the clauses that watch its negation, and taking it back costs no clause at
+// all.
 #include "sat/solver.hpp"
 
 #include <algorithm>
@@ -77,6 +81,7 @@ Solver::Clause Solver::attach(Span literals, uint32_t glue) {
 }
 
 void Solver::assign(Literal literal, Clause reason) {
+  assert(!values_[literal] && "an atom is assigned once");
   values_[literal] = 1;
   values_[negated(literal)] = -1;
   reasons_[atom_of(literal)] = {level(), reason};
@@ -84,6 +89,7 @@ void Solver::assign(Literal literal, Clause reason) {
 }
 
 void Solver::decide(Literal literal) {
+  assert(propagated_ == trail_.size() && "a decision follows full propagation");
   levels_.push_back({uint32_t(trail_.size()), next_assumption_, next_in_scope_});
   assign(literal, kNone);
 }
@@ -111,6 +117,7 @@ uint32_t Solver::assumed_levels() const {
 }
 
 void Solver::retract_to(size_t count) {
+  assert(count <= assumptions_.size());
   assumptions_.resize(count);
   backtrack(assumed_levels());
   next_assumption_ = std::min(next_assumption_, uint32_t(count));

@@ -2,6 +2,7 @@
 //
 // Assumptions are a stack whose consequences stay in place between calls, a call decides only the
 // atoms that it is told to, and all storage is flat, so that copying a prepared solver is cheap.
+// The design is MiniSat's (Eén and Sörensson, SAT 2003). Search is exponential at worst.
 #pragma once
 
 #include "base/budget.hpp"
@@ -53,6 +54,10 @@ class Solver {
 
   // Later searches start with the atoms of earlier conflicts, until this is called.
   void forget_focus() { heap_.start_round(); }
+
+  uint64_t conflicts() const { return conflicts_; }
+  uint32_t conflicts_of(Atom atom) const { return heap_.bumps(atom); }
+  void halve_conflict_counts() { heap_.halve_bumps(); }
 
   size_t bytes() const;
 
