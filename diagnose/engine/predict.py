@@ -90,7 +90,6 @@ def _prediction(device: Device, case: Case, budget: Budget, wanted: _Wanted) -> 
             return _inconsistent(device, case, budget)
         known = replace(known, cardinality=solution.cardinality)
         weighed = telling(solution) if isinstance(solution, Compiled) else solution
-        weighed = weighed if hasattr(weighed, "suspects") else solution
         suspects = solution.suspects()
         if weighed is not solution:
             chances = weighed.suspects()
@@ -109,7 +108,7 @@ def _prediction(device: Device, case: Case, budget: Budget, wanted: _Wanted) -> 
         known = _with_ports(known, device, case, values, budget, wanted, solution)
         return replace(
             known,
-            likelier=likelier(weighed) if isinstance(weighed, Compiled) else None,
+            likelier=likelier(weighed),
             seconds=budget.elapsed,
         )
     except LimitError as reached:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from diagnose.engine.healthy import inputs_of
 from diagnose.engine.predict import predict
 from diagnose.engine.prediction import Prediction
 from diagnose.limits import DEFAULT_LIMITS, Bounds
@@ -25,9 +24,3 @@ def simulate(
     """`faults` maps a component to its mode, or to None for any. All others are healthy."""
     unit = replace(case, healthy=frozenset(), faulty=faults).suspecting(device, ())
     return predict(device, unit, limits, ports=ports, details=details, detailed=detailed)
-
-
-def healthy_values(
-    device: Device, case: Case, limits: Bounds = DEFAULT_LIMITS
-) -> Mapping[str, str]:
-    return simulate(device, inputs_of(device, case), {}, limits).certain

@@ -9,5 +9,6 @@ from diagnose.kernel._native.compiler import *  # noqa: F403
 from diagnose.kernel._native.graphs import *  # noqa: F403
 from diagnose.kernel._native.search import *  # noqa: F403
 from diagnose.kernel._native.simulation import *  # noqa: F403
+from diagnose.kernel._native.testability import *  # noqa: F403
 from diagnose.kernel._native.theories import *  # noqa: F403
 from diagnose.kernel._native.words import *  # noqa: F403

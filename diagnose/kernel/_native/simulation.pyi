@@ -51,7 +51,7 @@ class PortShares:
         """Each cell that has shares, and the bits that it keeps given the diagnosis."""
 
     def shares(self, cell: int) -> list[tuple[int, bytes, float]]:
-        """Each label, its models and its probability. None for an input that makes no difference."""
+        """Each label, its models and its probability. A spare input has none."""
 
 class Unit:
     """The tests of one unit. It belongs to one thread."""
@@ -79,7 +79,7 @@ class Unit:
     ) -> PortShares:
         """What these ports carry, from each diagnosis's faults, models and probability.
 
-        Counts are little-endian, and all of one length: a multiple of four bytes that holds their sum.
+        Counts are little-endian, each in the same multiple of four bytes, which holds their sum.
         """
 
     def healthy_planes(

@@ -28,6 +28,13 @@ std::vector<int32_t> read_integers(nb::handle sequence) {
   return numbers;
 }
 
+std::vector<uint32_t> read_indices(nb::handle sequence, size_t end) {
+  const std::vector<int32_t> numbers = read_integers(sequence);
+  for (int32_t number : numbers)
+    require(number >= 0 && size_t(number) < end, "an index is out of range");
+  return {numbers.begin(), numbers.end()};
+}
+
 Literal read_literal(int32_t dimacs, uint32_t atoms) {
   const int64_t number = std::abs(int64_t(dimacs));
   require(number >= 1 && number <= atoms, "a literal names no atom");

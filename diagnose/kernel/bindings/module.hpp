@@ -17,6 +17,7 @@ inline void require(bool holds, const char* otherwise) {
 
 // From an `array("i")`, or from any other sequence of integers that fit in 32 bits.
 std::vector<int32_t> read_integers(nb::handle sequence);
+std::vector<uint32_t> read_indices(nb::handle sequence, size_t end);
 Literal read_literal(int32_t dimacs, uint32_t atoms);
 std::vector<Literal> read_literals(nb::handle sequence, uint32_t atoms);
 // Lists of literals, each ended by 0.

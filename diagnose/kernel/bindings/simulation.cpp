@@ -12,13 +12,6 @@
 namespace diagnose {
 namespace {
 
-std::vector<uint32_t> read_indices(nb::handle sequence, size_t end) {
-  const std::vector<int32_t> numbers = read_integers(sequence);
-  for (int32_t number : numbers)
-    require(number >= 0 && size_t(number) < end, "an index is out of range");
-  return {numbers.begin(), numbers.end()};
-}
-
 Program read_program(nb::handle given, const PartKind& kind) {
   Program program;
   const std::vector<uint32_t> numbers = read_indices(given.attr("gates"), kMaxAtoms);
@@ -54,7 +47,12 @@ void read_habits(nb::handle habits, const PartKind& kind, PartKind::Output& outp
         uint32_t(std::find(output.stuck.begin(), output.stuck.end(), stuck) - output.stuck.begin());
     if (reference == output.stuck.size()) output.stuck.push_back(stuck);
     require(reference < 60, "an output has too many references");
-    output.habits.push_back({number(0), {number(1), number(2)}, reference});
+    Habit each{reference,
+               std::log(number(0)),
+               {{1 - number(1), number(1)}, {number(2), 1 - number(2)}},
+               {}};
+    for (int i = 0; i < 4; ++i) each.logs[i / 2][i % 2] = std::log(each.chances[i / 2][i % 2]);
+    output.habits.push_back(each);
   }
 }
 

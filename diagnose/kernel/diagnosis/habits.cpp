@@ -16,7 +16,7 @@ constexpr uint64_t kMostWork = 20'000'000;
 double chance_of(const Habit& habit, Event event) {
   if (event == kSummedOut) return 1;
   const bool reference = event >> (1 + habit.reference) & 1;
-  return (event & 1) != reference ? habit.strays[reference] : 1 - habit.strays[reference];
+  return habit.chances[reference][event & 1];
 }
 
 double log_of_sum(const std::vector<double>& logs) {
@@ -54,9 +54,16 @@ bool sum_out(Class& of, size_t width, size_t output) {
 
 HabitSum::HabitSum(const Tally& tally, Budget& budget)
     : log_likelihood(tally.log_uniform), tally_(tally) {
-  for (const PartKind::Output* output : tally.outputs) {
-    logs_.emplace_back();
-    for (const Habit& habit : output->habits) logs_.back().push_back(std::log(habit.weight));
+  for (size_t output = 0; output < tally.outputs.size(); ++output) {
+    logs_.emplace_back().reserve(tally.outputs[output]->habits.size());
+    for (const Habit& habit : tally.outputs[output]->habits) {
+      double log = habit.log_weight;
+      for (bool reference : {false, true})
+        for (bool value : {false, true})
+          if (const uint32_t tests = tally.counts[output][habit.reference][reference][value])
+            log += tests * habit.logs[reference][value];
+      logs_.back().push_back(log);
+    }
   }
   for (const Class& each : tally.classes) {
     separate(each);
@@ -88,10 +95,16 @@ void HabitSum::separate(Class of) {
   const auto multiply = [&](size_t output, uint32_t rows) {
     const std::vector<Habit>& habits = tally_.outputs[output]->habits;
     for (size_t h = 0; h < habits.size(); ++h) {
+      if (rows == 1) {
+        const Event event = of.events[output];
+        logs_[output][h] +=
+            of.tests * habits[h].logs[event >> (1 + habits[h].reference) & 1][event & 1];
+        continue;
+      }
       double sum = 0;
       for (uint32_t row = 0; row < rows; ++row)
         sum += chance_of(habits[h], of.events[row * width + output]);
-      if (sum != 1) logs_[output][h] += of.tests * std::log(sum);
+      if (sum != 1 && logs_[output][h] > -HUGE_VAL) logs_[output][h] += of.tests * std::log(sum);
     }
   };
   for (bool has_shrunk = true; std::exchange(has_shrunk, false);)

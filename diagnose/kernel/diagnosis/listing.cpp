@@ -143,7 +143,7 @@ class Lister {
       if (!tally.explains_all) continue;
       const HabitSum sum(tally, budget_);
       listing_.is_estimated |= sum.is_estimated;
-      listing_.diagnoses.push_back({faults, tally.models(), sum.log_likelihood});
+      listing_.diagnoses.push_back({faults, tally.models, sum.log_likelihood});
     }
   }
 

@@ -45,7 +45,7 @@ class Sharing {
 
   void add(const Weighed& diagnosis) {
     for (size_t i = 0; i < digits_; ++i) total_[i] += diagnosis.models[i];
-    const Tally tally(unit_, diagnosis.faults, budget_);
+    const Tally tally(unit_, diagnosis.faults, budget_, asked_.data());
     if (!tally.explains_all) throw std::invalid_argument("these faults are no diagnosis");
     const HabitSum sum(tally, budget_);
     std::vector<std::vector<double>> chances(tally.classes.size());

@@ -1,9 +1,12 @@
 // The models and the likelihood of one diagnosis, test by test.
 //
-// Its models are the product, over the tests, of the alternatives that fit. Tests in which the
-// faulty parts behave alike form a class and share one factor, so a thousand tests cost little more
-// than their simulation.
+// Its models are the product, over the tests, of the alternatives that fit. In most tests each
+// faulty output is needed at one value or at none, whatever the others do, and those tests are just
+// counted. The rest form classes, in which the faulty parts behave alike and share one factor. So a
+// thousand tests cost little more than their simulation.
 #pragma once
+
+#include <array>
 
 #include "simulation/unit.hpp"
 
@@ -23,15 +26,29 @@ struct Tally {
     std::vector<uint32_t> alternatives;
   };
 
-  Tally(Unit& unit, const Faults& faults, Budget& budget);
-  std::map<uint32_t, uint32_t> models() const;
+  // For an output and one of its references: the tests with each value of that, and of the output.
+  using Counts = std::array<std::array<uint32_t, 2>, 2>;
+
+  // The tests that are `classified`, by block, are put in classes even if they could be counted.
+  Tally(Unit& unit, const Faults& faults, Budget& budget, const Lanes* classified = nullptr);
 
   bool explains_all = true;  // If not, the rest is incomplete.
   std::vector<const PartKind::Output*> outputs;
+  std::map<uint32_t, uint32_t> models;  // The product of each key to the power of its value.
+  std::vector<std::vector<Counts>> counts;
   std::vector<Class> classes;
   std::vector<Group> groups;
   double log_uniform = 0;  // The chance of the unread inputs, and of free outputs with no habits.
   double most_in_a_test = 1;  // What a test's factor can come to without that.
+
+ private:
+  Lanes count_plain(const Lanes& tests);
+  void classify(uint32_t block, const Lanes& tests);
+
+  // For each alternative of a block: where it fits, then each output's value and references.
+  std::vector<Lanes> planes_;
+  size_t stride_ = 1;
+  std::map<std::vector<Event>, uint32_t> kinds_;
 };
 
 }  // namespace diagnose

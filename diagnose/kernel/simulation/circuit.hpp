@@ -42,8 +42,9 @@ struct Program {
 
 // How a Boolean output that may do anything behaves over several tests. See `model/habits.py`.
 struct Habit {
-  double weight, strays[2];
   uint32_t reference;
+  double log_weight;
+  double chances[2][2], logs[2][2];  // By the value of the reference, and then of the output.
 };
 
 struct PartKind {

@@ -1,7 +1,8 @@
 // A bit for each of 512 tests, and the choice of vector instructions at run time.
 //
-// The operations are plain loops. `vectorized` compiles a piece of work, with all that it calls,
-// once for each instruction set, so one source gives the portable, AVX2 and AVX-512 code.
+// The compiler splits a vector to fit the registers. `vectorized` compiles a piece of work, with
+// all that it calls, once for each instruction set, so one source gives the portable, AVX2 and
+// AVX-512 code.
 #pragma once
 
 #include <cstddef>
@@ -29,6 +30,7 @@ inline uint32_t highest_bit(uint64_t word) {
 #endif
 }
 
+// Compilers know this for the one instruction that it is, where there is one.
 inline uint32_t bits_set(uint64_t word) {
   word -= word >> 1 & 0x5555555555555555;
   word = (word & 0x3333333333333333) + (word >> 2 & 0x3333333333333333);
@@ -37,11 +39,28 @@ inline uint32_t bits_set(uint64_t word) {
 
 struct alignas(64) Lanes {
   static constexpr uint32_t kWords = 8, kCount = 64 * kWords;
-  uint64_t words[kWords];
+#ifdef __GNUC__
+  typedef uint64_t Vector __attribute__((vector_size(64)));
+#else
+  using Vector = uint64_t;
+#endif
+  static constexpr uint32_t kVectors = 64 / sizeof(Vector);
+  union {
+    uint64_t words[kWords];
+    Vector vectors[kVectors];
+  };
+
+  Lanes() = default;
+  // Copied as plain bytes, it would be stored in small pieces, and the next whole load would stall.
+  Lanes(const Lanes& other) { *this = other; }
+  Lanes& operator=(const Lanes& other) {
+    for (uint32_t i = 0; i < kVectors; ++i) vectors[i] = other.vectors[i];
+    return *this;
+  }
 
   static Lanes each_word(uint64_t word) {
     Lanes lanes;
-    for (uint64_t& each : lanes.words) each = word;
+    for (Vector& each : lanes.vectors) each = Vector{} + word;
     return lanes;
   }
   static Lanes all(bool value) { return each_word(-uint64_t(value)); }
@@ -55,9 +74,18 @@ struct alignas(64) Lanes {
   bool operator[](uint32_t lane) const { return words[lane / 64] >> lane % 64 & 1; }
   void set(uint32_t lane) { words[lane / 64] |= uint64_t(1) << lane % 64; }
   uint64_t union_of_words() const {
+#ifdef __GNUC__
+    typedef uint64_t Half __attribute__((vector_size(32)));
+    typedef uint64_t Quarter __attribute__((vector_size(16)));
+    const Vector all = vectors[0];
+    const Half half = Half{all[0], all[1], all[2], all[3]} | Half{all[4], all[5], all[6], all[7]};
+    const Quarter quarter = Quarter{half[0], half[1]} | Quarter{half[2], half[3]};
+    return quarter[0] | quarter[1];
+#else
     uint64_t result = 0;
     for (uint64_t word : words) result |= word;
     return result;
+#endif
   }
   bool any() const { return union_of_words() != 0; }
   uint32_t count() const {
@@ -82,17 +110,17 @@ struct alignas(64) Lanes {
   Lanes operator~() const { return *this ^ all(true); }
   friend Lanes operator&(const Lanes& first, const Lanes& b) {
     Lanes a = first;
-    for (uint32_t i = 0; i < kWords; ++i) a.words[i] &= b.words[i];
+    for (uint32_t i = 0; i < kVectors; ++i) a.vectors[i] &= b.vectors[i];
     return a;
   }
   friend Lanes operator|(const Lanes& first, const Lanes& b) {
     Lanes a = first;
-    for (uint32_t i = 0; i < kWords; ++i) a.words[i] |= b.words[i];
+    for (uint32_t i = 0; i < kVectors; ++i) a.vectors[i] |= b.vectors[i];
     return a;
   }
   friend Lanes operator^(const Lanes& first, const Lanes& b) {
     Lanes a = first;
-    for (uint32_t i = 0; i < kWords; ++i) a.words[i] ^= b.words[i];
+    for (uint32_t i = 0; i < kVectors; ++i) a.vectors[i] ^= b.vectors[i];
     return a;
   }
 };
