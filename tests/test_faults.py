@@ -8,7 +8,6 @@ import pytest
 
 from tests.support.commands import call
 
-_NOT_YET = {"chips", "counting", "files", "logs", "probabilities"}
 ENTRIES = [
     pytest.param(path.parent, entry, id=f"{path.parent.name}: {entry['command']}")
     for path in sorted(Path(__file__).parent.glob("faults/*/expected.jsonl"))
@@ -29,8 +28,6 @@ def assert_has(found, wanted):
 
 @pytest.mark.parametrize(("folder", "entry"), ENTRIES)
 def test_the_answer_is_right(folder, entry, monkeypatch):
-    if folder.name in _NOT_YET:
-        pytest.skip("not supported yet")
     monkeypatch.chdir(folder)
     run = call(*shlex.split(entry["command"]), "--format", "json")
     if "refused" in entry:

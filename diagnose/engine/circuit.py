@@ -1,4 +1,4 @@
-"""A device made ready for the kernel's simulator, once, and kept for as long as the device lives."""
+"""A device made ready for the simulator once, and kept for as long as the device lives."""
 
 from weakref import WeakKeyDictionary
 
@@ -39,7 +39,7 @@ def build_circuit(device: Device, vectors: kernel.Vectors) -> kernel.Circuit | N
 
 def unit_of(device: Device, tests: Tests, budget: Budget) -> kernel.Unit | None:
     """The tests, simulated healthy. None if the simulator does not serve them."""
-    if device.sequential or (circuit := circuit_of(device)) is None:
+    if (circuit := circuit_of(device)) is None:
         return None
     tests = (tests or Tests.of([{}])).filled(device.defaults)
     return circuit.unit(len(tests), tests.ports, tests.planes.tobytes(), *budget.left())

@@ -28,10 +28,18 @@ def inputs_of(device: Device, case: Case) -> Case:
 
 
 def healthy_values(device: Device, case: Case, ports: Indices, budget: Budget) -> Tests:
-    """These ports, in rising order, wherever the case's inputs settle them in a healthy unit."""
-    case = inputs_of(device, case)
+    """These ports, in rising order, wherever the case's inputs settle them in a healthy unit.
+
+    If the first test reads the whole state, that is where the healthy unit starts.
+    """
+    given, case = case.tests, inputs_of(device, case)
     tests = len(case.tests) or 1
-    if case.choices or (unit := unit_of(device, case.tests, budget)) is None:
+    unit = (
+        None
+        if case.choices
+        else unit_of(device, given if device.sequential else case.tests, budget)
+    )
+    if unit is None:
         return Tests.from_labels(ports, _narrowed(device, case, ports, budget))
     depth = 1 + bits_for(int(device.ports.sizes[ports].max(initial=1)))
     planes = np.frombuffer(unit.healthy_planes(ports, depth, *budget.left()), np.uint8)

@@ -89,13 +89,16 @@ class Listed:
 
         return PortValues(tests, ports, labels, shares)
 
-    def kept_entropy(self, ports: Indices) -> tuple[PortValues, Mapping[tuple[int, int], float]]:
+    def kept_entropy(
+        self, ports: Indices, tests: Sequence[int] | None = None
+    ) -> tuple[PortValues, Mapping[tuple[int, int], float]]:
         """The ports in each test whose inputs were read, but for a few.
 
         And by test and port, the bits of entropy that they keep when the diagnosis is known.
         """
         blind = set(self._unit.blind)
-        tests = [test for test in range(len(self.case.tests) or 1) if test not in blind]
+        asked = range(len(self.case.tests) or 1) if tests is None else tests
+        tests = [test for test in asked if test not in blind]
         values, kept = self._simulated(tests, ports)
         return values, kept()
 

@@ -198,11 +198,11 @@ def _predict_alone(
 
 def _takes_whole(device: Device, cases: int, limits: Bounds, wanted: _Wanted) -> bool:
     is_forced = wanted.route == "whole"
-    has_some_ports = wanted.ports is not None and len(wanted.ports) > 0
+    is_all_or_none = not wanted.details and (wanted.ports is None or not len(wanted.ports))
+    is_suited = cases and is_all_or_none and (is_forced or wanted.route is None)
     with suppress(LimitError):
-        if cases and wanted.route in (None, "whole") and not wanted.details and not has_some_ports:
-            if whole_of(device).pays(device, cases, limits.start(), is_forced=is_forced):
-                return True
+        if is_suited and whole_of(device).pays(device, cases, limits.start(), is_forced=is_forced):
+            return True
     if is_forced:
         raise UnsuitedError("the device does not compile whole, or the case is no plain test")
     return False

@@ -10,9 +10,9 @@ from itertools import accumulate
 from typing import Literal, NamedTuple
 
 from diagnose.model.behaviour import Behaviour
-from diagnose.model.expression import And, Expression, IfThenElse, Is, Not, Or
+from diagnose.model.expression import And, Expression, IfThenElse, Is, Not, Or, fold
 from diagnose.model.habits import habits
-from diagnose.model.responses import Function, fold, response
+from diagnose.model.responses import Function, response
 
 _AND, _XOR, _OR = 1, 2, 3
 _FALSE, _TRUE = 0, 1

@@ -6,14 +6,15 @@ are gathered by the outputs that they share, and each such group is worked out a
 
 import math
 import operator
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import reduce
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import NamedTuple, TypeAlias
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
+from diagnose.model import substitution
 from diagnose.model.behaviour import Behaviour
 from diagnose.model.expression import (
     FALSE,
@@ -25,6 +26,7 @@ from diagnose.model.expression import (
     Not,
     Or,
     Xor,
+    fold,
     joined,
     operands_of,
 )
@@ -33,7 +35,6 @@ Function: TypeAlias = Sequence[Expression]
 """For each label of an output, the inputs for which it has that label."""
 
 _Table: TypeAlias = NDArray[np.bool_]
-_Value = TypeVar("_Value")
 
 _MOST_ROWS = 1 << 20
 _MOST_CELLS = 1 << 29
@@ -80,42 +81,17 @@ def response(behaviour: Behaviour, mode: int | None = None) -> Response:
     return known[mode]
 
 
-def fold(
-    root: Expression,
-    value_of: Callable[[Expression, list[_Value]], _Value],
-    known: dict[int, _Value],
-) -> _Value:
-    """Work a value up from the leaves, once for each node. `known` has them by `id`."""
-    pending = [root]
-    while pending:
-        operands = operands_of(pending[-1])
-        if id(pending[-1]) in known:
-            pending.pop()
-        elif waiting := [operand for operand in operands if id(operand) not in known]:
-            pending += waiting
-        else:
-            node = pending.pop()
-            known[id(node)] = value_of(node, [known[id(operand)] for operand in operands])
-    return known[id(root)]
-
-
 def substituted(root: Expression, functions: Mapping[int, Function]) -> Expression:
-    """With each of these pins replaced by its function. What has none of them is shared."""
+    """With each of these pins replaced by its function."""
 
-    def rebuilt(node: Expression, operands: list[Expression]) -> Expression:
-        if isinstance(node, Is):
-            return functions[node.pin][node.value] if node.pin in functions else node
-        if all(map(operator.is_, operands, operands_of(node))):
-            return node
-        if isinstance(node, Not | IfThenElse):
-            return type(node)(*operands)
-        return type(node)(tuple(operands))
+    def leaf(test: Is) -> Expression:
+        return functions[test.pin][test.value] if test.pin in functions else test
 
-    return fold(root, rebuilt, {})
+    return substitution.substituted([root], leaf)[0]
 
 
 def support(root: Expression, known: dict[int, int] | None = None) -> list[int]:
-    """The pins that it mentions, in order."""
+    """The pins that it mentions, in order. `known` spares walking shared nodes again."""
 
     def pins(node: Expression, below: list[int]) -> int:
         return 1 << node.pin if isinstance(node, Is) else reduce(operator.or_, below, 0)
@@ -196,6 +172,8 @@ class _Analysis:
             self._take_as_written(outputs, members)
             return
         table = np.broadcast_to(fold(constraint, _Tabulator(pins, shape), {}), shape)
+        # Folding constants may have dropped an output, which is then free.
+        outputs = [pin for pin in outputs if pin in pins]
         inputs = pins[: len(pins) - len(outputs)]
         axes = range(len(inputs), len(pins))
         counts = table.sum(axis=tuple(axes))

@@ -14,10 +14,13 @@ from random import Random
 from typing import get_args
 
 from diagnose import kernel
+from diagnose.engine.circuit import circuit_of
 from diagnose.engine.prediction import Share
 from diagnose.errors import DiagnoseError
+from diagnose.model.device import Device, Parts
 from diagnose.model.encoding import Encoding
 from diagnose.model.gates import FaultModel
+from diagnose.model.programs import kind_of
 from diagnose.readers.devices.loading import load
 from fuzz import sanitizers
 from fuzz.targets import ROOT, Target
@@ -87,46 +90,73 @@ def theory(data: bytes) -> None:
     for _ in range(random.choice([1, 1, 2, 3])):
         readings += [random.choice(values) for values in encoding.ports if random.random() < 0.7]
         readings.append(0)
-    size, clauses, parts, pins, delays, weights, tests, known = _damaged(
+    size, clauses, parts, pins, delays, tests, known = _damaged(
         data,
         [encoding.atoms],
         encoding.literals,
         encoding.parts,
         encoding.pins,
         chain(*encoding.delays),
-        random.choice([[], [90, 10] * encoding.atoms]),
         readings,
         [random.choice((atom, -atom)) for atom in encoding.health if random.random() < 0.1],
     )
     # A theory takes no limits, and may rightly take memory for each atom.
     atoms = sum(size) if sum(size) < 10_000 else 2**29
-    native = kernel.Theory(atoms, clauses, parts, pins, delays, [each / 100 for each in weights])
-    solutions = [native.narrow(tests, known, *_LIMITS, goal) for goal in kernel.Goal]
-    if graph := native.compile(100_000, *_LIMITS):
+    native = kernel.Theory(atoms, clauses, parts, pins, delays)
+    for goal in kernel.Goal:
+        remainder = native.remainder(tests, known, *_LIMITS, goal)
+        assert set(remainder.values()) <= {kernel.FALSE, kernel.TRUE, kernel.OPEN}
         with suppress(DiagnoseError):
-            solutions += native.evaluate(graph, [(tests, known)], *_LIMITS)
-    ports = [(f"p{n}", [(v, str(v)) for v in values]) for n, values in enumerate(encoding.ports)]
-    names = kernel.Names(atoms, ports, [("c", [(-atom, "bad")]) for atom in encoding.health], Share)
-    for solution in solutions:
-        assert len(names.read(solution, ["@"] * tests.count(0))) == 3
-        assert set(solution.values) <= {kernel.FALSE, kernel.TRUE, kernel.OPEN}
-        assert solution.models >= 0 and solution.diagnoses >= 0
-        assert not any(math.isinf(share[2]) for share in solution.shares)
+            assert remainder.compile_minimized(*_LIMITS).nodes > 0
+    if graph := native.compile(100_000, *_LIMITS):
+        ports = [(f"p{n}", [(v, str(v)) for v in each]) for n, each in enumerate(encoding.ports)]
+        names = kernel.Names(atoms, ports, [("c", [(-a, "bad")]) for a in encoding.health], Share)
+        assert len(native.evaluate(graph, names, tests, True, *_LIMITS)) == tests.count(0)
+
+
+def simulator(data: bytes) -> None:
+    random = Random(data)
+    device = random.choice([device for device in _devices() if circuit_of(device)])
+    parts = Parts.of(device.parts())
+    count, inputs = random.choice([1, 3, 70]), set(device.inputs.tolist())
+    read = [port for port in range(len(device.ports)) if port in inputs or random.random() < 0.3]
+    kinds, pins, sizes, ports, planes, faulty = _damaged(
+        data,
+        parts.kinds.tolist(),
+        parts.pins.tolist(),
+        device.ports.sizes.tolist(),
+        read,
+        [255] * (len(read) * ((count + 7) // 8))
+        + [*random.randbytes(len(read) * ((count + 7) // 8))],
+        random.choice([[], [0, -1], [0, 0]]),
+    )
+    programs, vectors = map(kind_of, parts.behaviours), kernel.widest_vectors()
+    circuit = kernel.build_circuit(programs, kinds, len(device.components), pins, sizes, vectors)
+    if unit := circuit and circuit.unit(count, ports, bytes(x % 256 for x in planes), *_LIMITS):
+        listed = unit.list([], faulty, 1_000_000, *_LIMITS).diagnoses
+        weighed = [
+            ([*chain(*faults)], math.prod(b**p for b, p in powers).to_bytes(400, "little"), 0.5)
+            for faults, powers, _ in listed[:2]
+        ]
+        assert len(unit.share_ports(weighed, [0], ports, *_LIMITS).labels) == 4 * len(ports)
+        assert len(unit.healthy_planes(ports, 8, *_LIMITS)) == 8 * len(ports) * ((count + 7) // 8)
+
+
+@cache
+def _devices() -> list[Device]:
+    names = "inverters", "full_adder", "fuel_feed", "counter", "tmr"
+    paths = [ROOT / "devices" / f"{name}.dev" for name in names]
+    return [load(path, fault_model=model) for path in paths for model in get_args(FaultModel)]
 
 
 @cache
 def _encodings() -> list[Encoding]:
-    names = "inverters", "full_adder", "fuel_feed", "counter", "tmr"
-    return [
-        Encoding(load(ROOT / "devices" / f"{name}.dev", fault_model=model))
-        for name in names
-        for model in get_args(FaultModel)
-    ]
+    return [Encoding(device) for device in _devices()]
 
 
 TARGETS = {
     run.__name__: Target(
         run, lambda: [bytes([byte]) for byte in range(20)], environment=sanitizers.environment
     )
-    for run in (compiler, passes, theory)
+    for run in (compiler, passes, theory, simulator)
 }

@@ -1,6 +1,7 @@
-"""Both routes, and every reduction on them, against brute force and against each other."""
+"""Each route, and every reduction on them, against brute force and against each other."""
 
 import random
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -8,8 +9,12 @@ import pytest
 
 import diagnose
 from diagnose import kernel
+from diagnose.engine.narrow import narrow
 from diagnose.engine.predict import predict, predict_cases
+from diagnose.engine.solve import UnsuitedError
 from diagnose.engine.theory import theory_of
+from diagnose.engine.whole import whole_of
+from diagnose.model.columns import indices
 from diagnose.resources import shipped
 from tests.support import differential
 from tests.support.brute_force import assert_agrees
@@ -46,8 +51,10 @@ def device_of(tmp_path, text, size):
 
 @pytest.mark.parametrize("first", range(0, 600, 150))
 def test_random_devices(first):
+    ran = Counter()
     for seed in range(first, first + 150):
-        differential.check(*differential.draw(seed))
+        ran.update(differential.check(*differential.draw(seed))[1])
+    assert ran["narrow"] == 150 and ran["whole"] > 15 and ran["simulate"] > 40
 
 
 @pytest.mark.parametrize(("tests", "size"), [(1, 7), (3, 5)])
@@ -65,12 +72,12 @@ def test_the_routes_agree_past_the_reach_of_brute_force(fault_model):
     rng = random.Random(1)
     for _ in range(15):
         device = random_circuit(rng, size=30, fault_model=fault_model, feedback=rng.random() < 0.2)
-        cases = [random_case(rng, device, tests=1) for _ in range(40)]
+        cases = [random_case(rng, device, tests=1, known_parts=False) for _ in range(40)]
         routes = (predict_cases(device, cases, route=route) for route in ("narrow", "whole"))
-        for case, narrow, whole in zip(cases, *routes, strict=True):
+        for case, narrowed, whole in zip(cases, *routes, strict=True):
             if whole.status == "solved":
-                assert_agrees(narrow, device, case, whole)
-            assert narrow.status == whole.status
+                assert_agrees(narrowed, device, case, whole)
+            assert narrowed.status == whole.status
 
 
 def test_a_batch_takes_the_whole_route_by_itself():
@@ -79,15 +86,33 @@ def test_a_batch_takes_the_whole_route_by_itself():
     cases = [random_case(rng, device) for _ in range(70)]
     for case, prediction in zip(cases, predict_cases(device, cases), strict=True):
         assert_agrees(prediction, device, case)
-    assert theory_of(device).whole_graph(0, diagnose.Limits().start()) is not None
+    assert whole_of(device).graph is not None
+
+
+@pytest.mark.parametrize("route", ["whole", "simulate"])
+def test_a_forced_route_that_does_not_serve_raises(route):
+    device = diagnose.load(shipped("devices") / "counter.dev")
+    with pytest.raises(UnsuitedError):
+        predict(device, diagnose.make_case(device, [{}, {}]), route=route)
+
+
+def test_no_other_field_depends_on_the_ports():
+    for seed in range(120):
+        device, case = differential.draw(seed)
+        whole, some = predict(device, case), predict(device, case, ports=indices([0]), details=True)
+        ports = {"certain": some.certain, "uncertain": some.uncertain, "seconds": some.seconds}
+        assert replace(whole, **ports) == some
+        first = device.ports[0].name
+        assert some.certain == {k: v for k, v in whole.certain.items() if k.split("@")[0] == first}
 
 
 def test_the_graphs_of_both_routes_are_decomposable_and_deterministic():
     budget, checked = diagnose.Limits().start(), 0
     for seed in range(200):
         device, case = differential.draw(seed)
-        theory = theory_of(device)
-        for graph in theory.narrow(case, budget).graph, theory.native.compile(10**9, 60, 1000):
+        remainder = narrow(device, case, budget)
+        narrowed = remainder.compile_minimized()._graph if remainder.is_consistent else None
+        for graph in narrowed, theory_of(device).native.compile(10**9, 60, 1000):
             if graph is not None:
                 assert_is_ddnnf(graph)
                 checked += 1

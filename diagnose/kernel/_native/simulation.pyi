@@ -93,7 +93,7 @@ class Circuit:
     def unit(
         self, tests: int, ports: ArrayLike, planes: bytes, seconds: float, megabytes: float
     ) -> Unit | None:
-        """From the fields of a `Tests`. None if many unread inputs reach the readings of a test."""
+        """From the fields of a `Tests`. None if too much that matters was not read."""
 
 def build_circuit(
     kinds: Iterable[object],

@@ -6,8 +6,7 @@
 #include <cstring>
 
 #include "bindings/module.hpp"
-#include "diagnosis/listing.hpp"
-#include "diagnosis/port_shares.hpp"
+#include "diagnosis/sequence.hpp"
 
 namespace diagnose {
 namespace {
@@ -139,9 +138,9 @@ nb::list write_diagnoses(const Listing& listing) {
 
 nb::object make_unit(const Circuit& circuit, uint32_t tests, nb::handle ports,
                      const nb::bytes& bytes, double seconds, double megabytes) {
-  require(circuit.delays.empty(), "the device has state");
   const Planes planes = read_planes(circuit, tests, ports, bytes);
   try {
+    if (!circuit.delays.empty()) return nb::cast(std::make_unique<Sequence>(circuit, planes));
     return nb::cast(without_gil(seconds, megabytes, [&](Budget& budget) {
       return std::make_unique<Unit>(circuit, planes, budget);
     }));
@@ -156,12 +155,17 @@ std::vector<uint8_t> read_blamable(const Circuit& circuit, nb::handle healthy) {
   return may_be_blamed;
 }
 
-Listing list_unit(Unit& unit, nb::handle healthy, nb::handle faulty, uint64_t steps, double seconds,
-                  double megabytes) {
+template <class Tests>
+Listing list_unit(Tests& unit, nb::handle healthy, nb::handle faulty, uint64_t steps,
+                  double seconds, double megabytes) {
   const Faults known = read_faults(unit.circuit, faulty);
   const std::vector<uint8_t> may_be_blamed = read_blamable(unit.circuit, healthy);
   return without_gil(seconds, megabytes, [&](Budget& budget) {
-    return list_diagnoses(unit, known, may_be_blamed, steps, budget);
+    if constexpr (std::is_same_v<Tests, Unit>) {
+      return list_diagnoses(unit, known, may_be_blamed, steps, budget);
+    } else {
+      return unit.list(known, may_be_blamed, budget);
+    }
   });
 }
 
@@ -194,7 +198,8 @@ std::vector<Weighed> read_weighed(const Circuit& circuit, nb::handle diagnoses) 
   return all;
 }
 
-PortShares share_unit(Unit& unit, nb::handle diagnoses, nb::handle tests, nb::handle ports,
+template <class Tests>
+PortShares share_unit(Tests& unit, nb::handle diagnoses, nb::handle tests, nb::handle ports,
                       double seconds, double megabytes) {
   const std::vector<Weighed> weighed = read_weighed(unit.circuit, diagnoses);
   const std::vector<uint32_t> rows = read_indices(tests, unit.tests),
@@ -202,12 +207,17 @@ PortShares share_unit(Unit& unit, nb::handle diagnoses, nb::handle tests, nb::ha
   require(uint64_t(rows.size()) * columns.size() < kMaxAtoms,
           "there are too many ports over all tests");
   return without_gil(seconds, megabytes, [&](Budget& budget) {
-    return share_ports(unit, weighed, rows, columns, budget);
+    if constexpr (std::is_same_v<Tests, Unit>) {
+      return share_ports(unit, weighed, rows, columns, budget);
+    } else {
+      return unit.share_ports(weighed, rows, columns, budget);
+    }
   });
 }
 
 // Planes of the ports as `Tests` holds them, with a port read wherever the inputs settle it.
-nb::bytes healthy_planes(Unit& unit, nb::handle ports, uint32_t depth, double seconds,
+template <class Tests>
+nb::bytes healthy_planes(Tests& unit, nb::handle ports, uint32_t depth, double seconds,
                          double megabytes) {
   const std::vector<uint32_t> rows = read_indices(ports, unit.circuit.sizes.size());
   for (uint32_t port : rows)
@@ -215,6 +225,17 @@ nb::bytes healthy_planes(Unit& unit, nb::handle ports, uint32_t depth, double se
   const std::vector<uint8_t> bytes = without_gil(
       seconds, megabytes, [&](Budget& budget) { return unit.healthy_planes(rows, depth, budget); });
   return nb::bytes(bytes.data(), bytes.size());
+}
+
+// Python sees no difference between tests without state and clock cycles.
+template <class Tests>
+void bind_unit(nb::module_& module, const char* name) {
+  nb::class_<Tests>(module, name)
+      .def("list", &list_unit<Tests>)
+      .def("share_ports", &share_unit<Tests>)
+      .def("healthy_planes", &healthy_planes<Tests>)
+      .def_prop_ro("spare", [](const Tests& unit) { return write_pairs(unit.spare()); })
+      .def_prop_ro("blind", [](const Tests& unit) { return to_array(unit.blind()); });
 }
 
 void bind_simulation(nb::module_& module) {
@@ -238,25 +259,8 @@ void bind_simulation(nb::module_& module) {
           [](const PortShares& p) { return nb::bytearray(p.labels.data(), 4 * p.labels.size()); })
       .def_prop_ro("kept_entropy", [](const PortShares& p) { return write_pairs(p.kept_entropy); })
       .def("shares", &write_shares);
-  nb::class_<Unit>(module, "Unit")
-      .def("list", &list_unit)
-      .def("share_ports", &share_unit)
-      .def("healthy_planes", &healthy_planes)
-      .def_prop_ro("spare",
-                   [](const Unit& unit) {
-                     std::map<uint32_t, uint64_t> powers;
-                     for (const Unit::Block& block : unit.blocks)
-                       for (const auto& [port, lanes] : block.spare)
-                         powers[unit.circuit.sizes[port]] += lanes.count();
-                     return write_pairs(powers);
-                   })
-      .def_prop_ro("blind", [](const Unit& unit) {
-        std::vector<int32_t> tests;
-        for (uint32_t block = 0; block < unit.blocks.size(); ++block)
-          unit.blocks[block].blind.for_each(
-              [&](uint32_t lane) { tests.push_back(int32_t(block * Lanes::kCount + lane)); });
-        return to_array(tests);
-      });
+  bind_unit<Unit>(module, "Unit");
+  bind_unit<Sequence>(module, "Sequence");
   nb::class_<Circuit>(module, "Circuit")
       .def_prop_ro("size", &Circuit::size)
       .def("unit", &make_unit, nb::keep_alive<0, 1>());

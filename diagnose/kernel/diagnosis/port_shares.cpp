@@ -129,11 +129,7 @@ class Sharing {
   };
 
   uint32_t label_of(uint32_t port, uint32_t lane) const {
-    const Span bits = circuit_.port_bits[port];
-    uint32_t label = 0;
-    for (uint32_t bit = 0; bit < bits.size(); ++bit)
-      label |= uint32_t(unit_.simulator[bits[bit]][lane]) << bit;
-    return label;
+    return circuit_.label_of(port, unit_.simulator.values(), lane);
   }
 
   void read_healthy(uint32_t block) {

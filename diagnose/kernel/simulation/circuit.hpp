@@ -103,6 +103,16 @@ struct Circuit {
 
   uint32_t size() const { return uint32_t(gates.size()); }
   const PartKind& kind(uint32_t part) const { return kinds[kind_of[part]]; }
+  void sweep(Lanes* values, Signal first, Signal end) const {
+    const Gate* const all = gates.data();
+    for (Signal signal = first; signal < end; ++signal)
+      values[signal] = all[signal].evaluate(values);
+  }
+  uint32_t label_of(uint32_t port, const Lanes* values, uint32_t lane) const {
+    uint32_t label = 0, place = 0;
+    for (Signal bit : port_bits[port]) label |= uint32_t(values[bit][lane]) << place++;
+    return label;
+  }
   // Makes `scratch` the values that a program of this part starts from.
   void gather(uint32_t part, const Lanes* values, std::vector<Lanes>& scratch) const {
     scratch.assign(1, Lanes::all(false));

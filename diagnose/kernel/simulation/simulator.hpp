@@ -33,10 +33,8 @@ class Simulator {
   // Set the sources, and then run.
   Lanes& source(Signal signal) { return values_[signal]; }
   void run(Budget& budget) {
-    vectorized(circuit_.vectors, [&, gates = circuit_.gates.data(), values = values_] {
-      for (Signal signal = circuit_.sources, end = circuit_.size(); signal < end; ++signal)
-        values[signal] = gates[signal].evaluate(values);
-    });
+    vectorized(circuit_.vectors,
+               [&] { circuit_.sweep(values_, circuit_.sources, circuit_.size()); });
     budget.spend(circuit_.size() / 2);
   }
 

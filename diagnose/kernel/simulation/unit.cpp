@@ -148,6 +148,21 @@ Lanes Unit::set_unread(const Block& block, uint32_t alternative) {
   return valid;
 }
 
+std::map<uint32_t, uint64_t> Unit::spare() const {
+  std::map<uint32_t, uint64_t> powers;
+  for (const Block& block : blocks)
+    for (const auto& [port, lanes] : block.spare) powers[circuit.sizes[port]] += lanes.count();
+  return powers;
+}
+
+std::vector<int32_t> Unit::blind() const {
+  std::vector<int32_t> found;
+  for (uint32_t block = 0; block < blocks.size(); ++block)
+    blocks[block].blind.for_each(
+        [&](uint32_t lane) { found.push_back(int32_t(block * Lanes::kCount + lane)); });
+  return found;
+}
+
 bool Unit::is_free(Fault fault) const {
   if (fault.mode == Fault::kAnyhow) return true;
   const auto form = circuit.kind(fault.part).modes[fault.mode].form;

@@ -35,6 +35,11 @@ struct Planes {
 
   // Plane 0 says where the port of this row was read, and plane 1 + b has bit b of its label.
   Lanes lanes(uint32_t plane, size_t row, uint32_t block) const;
+  bool bit(uint32_t plane, size_t row, uint32_t test) const {
+    return plane < depth &&
+           bytes[(plane * ports.size() + row) * ((size_t(tests) + 7) / 8) + test / 8] >> test % 8 &
+               1;
+  }
 };
 
 class Unit {
@@ -72,6 +77,9 @@ class Unit {
   // A test that no alternative fits, or kNone.
   uint32_t refute(const Faults& faults, Budget& budget);
   bool is_free(Fault fault) const;
+  // How often a port of each size is unread and makes no difference, and the tests that are blind.
+  std::map<uint32_t, uint64_t> spare() const;
+  std::vector<int32_t> blind() const;
   // As `Planes` has them, with a port read wherever all unread inputs give it one healthy value.
   // The readings play no part, and a blind test has none.
   std::vector<uint8_t> healthy_planes(Span ports, uint32_t depth, Budget& budget);
