@@ -67,7 +67,8 @@ def test_too_many_readings(read, monkeypatch):
 
 
 def test_a_log_is_a_table_too(read):
-    text = "Time (s);closed [-];source (V);load [V];level/cm\n0,5;1;24,312;21,7;1200\n1;;-1E-3;7;-4\n"
+    text = "Time (s);closed [-];source (V);load [V];level/cm\n"
+    text += "0,5;1;24,312;21,7;1200\n1;;-1E-3;7;-4\n"
     first = {"closed": "1", "level": "1200", "source": "normal", "load": "low|normal"}
     second = {"level": "-4", "source": "none", "load": "low"}
     assert read(text, METERS, same_unit=True) == ([("1", [first, second])], [])
