@@ -45,7 +45,7 @@ def test_what_vendors_leave_out_and_put_in(read):
     cell = r"""/* a } in a comment */ area : 0.5 * 2  // and { in another
       pin ("A") { direction : "input" } pin(B){direction:input capacitance : 1e-3}
       pin (C) { direction : input
-        internal_power () { when : "}"; a () { b () { c () { d () { e () { function : "?"; } } } } } }
+        power () { when : "}"; a () { b () { c () { d () { e () { function : "?"; } } } } } }
       };
       pin (Y) { direction : output ; function : A & B timing () { values ( "1, 2", \
         "3, 4" ); function : "C"; } }
@@ -94,7 +94,8 @@ def test_an_output_with_no_function_has_any_value(read):
 
 FF = 'ff (S, SN) {{ clocked_on : "C"; next_state : "{}"; {} }}'
 BOTH = 'clear : "A"; preset : "B"; clear_preset_var1 : {}; clear_preset_var2 : {};'
-TABLE = 'statetable ("A B C", "S") {{ table : "{}"; }} pin (S) {{ direction : internal; internal_node : S; }}'
+TABLE = """statetable ("A B C", "S") {{ table : "{}"; }}
+  pin (S) {{ direction : internal; internal_node : S; }}"""
 
 
 @pytest.mark.parametrize(
@@ -164,7 +165,8 @@ def test_buses(read):
 def test_a_bank_of_flip_flops_in_bundles(read):
     cell = """pin (C) { direction : input; } ff_bank (S, SN, 2) { clocked_on : C; next_state : D; }
       bundle (D) { members (D0, D1); direction : input; }
-      bundle (Q) { members (Q0, Q1); direction : output; function : S; pin (Q1) { function : SN; } }"""
+      bundle (Q) { members (Q0, Q1); direction : output; function : S;
+        pin (Q1) { function : SN; } }"""
     device = read(cell, "X u(.C(c), .D0(a), .D1(b), .Q0(y), .Q1(z));")
     tests = rows("a b", "10 11 00")
     assert (cycles(device, "y", *tests), cycles(device, "z", *tests)) == ("x11", "x10")

@@ -167,12 +167,13 @@ def test_a_register_is_a_component_for_each_bit(read):
 
 
 def test_a_module_that_is_one_register_takes_the_name_of_its_instance(read):
-    flop = "module dff(CK, Q, D); input CK, D; output Q; reg Q; always @(posedge CK) Q <= D; endmodule\n"
+    flop = "module dff(input CK, output reg Q, input D); always @(posedge CK) Q <= D; endmodule\n"
     assert parts(read(flop + module("dff first(c, n, a), second(c, y, n);"))) == ["first", "second"]
 
 
 def primitive(inputs, table, extra=""):
-    return f"primitive p(q, {inputs}); output q; input {inputs}; {extra} table {table} endtable endprimitive\n"
+    head = f"primitive p(q, {inputs}); output q; input {inputs}; {extra}"
+    return f"{head} table {table} endtable endprimitive\n"
 
 
 @pytest.mark.parametrize(

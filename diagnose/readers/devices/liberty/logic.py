@@ -199,7 +199,7 @@ class Logic:
 
     def _columns(self) -> tuple[list[str], list[str]]:
         """The inputs and the nodes of the state table."""
-        inputs, nodes, *_ = *(self.table.names if self.table else ()), "", ""
+        inputs, nodes, *_ = (self.table.names if self.table else []) + ["", ""]
         return inputs.split(), nodes.split()
 
     def _node(self, node: str, pin: Pin | None, depth: int, position: int = 0) -> Expression:

@@ -108,9 +108,9 @@ class _Design:
             special[place.start] = inner
             yield Use(inner, inner.name, module.line_of(place))
         # A module whose every instance sets its parameters may not even work with the defaults.
-        for kind, place in module.first_instances(special).items():
+        for kind, first in module.first_instances(special).items():
             if kind not in PRIMITIVES and (name := kind.removeprefix("\\")) in self.modules:
-                yield Use(Variant(name), name, module.line_of(place))
+                yield Use(Variant(name), name, module.line_of(first))
 
     def _build(self, variant: Variant, _: Mapping[Variant, Netlist]) -> Netlist:
         scope, special = self._scopes.pop(variant)

@@ -1,7 +1,6 @@
 """Turns the ports and statements of one module into its netlist."""
 
 from collections.abc import Callable, Sequence
-from heapq import merge
 from operator import attrgetter
 from typing import TypeAlias
 
@@ -55,8 +54,11 @@ class Builder:
                 if value or name_of(statement) not in late:
                     self._assign(statement, value or (ONE if "supply1" in qualifiers else ZERO))
             self.procedures.read_initial_values()
-            items = module.items("assign", "instances", "always")
-            for statement in merge(module.plain, items, key=attrgetter("start")):
+            statements: list[Node | Plain] = [
+                *module.plain,
+                *module.items("assign", "instances", "always"),
+            ]
+            for statement in sorted(statements, key=attrgetter("start")):
                 if isinstance(statement, Node):
                     self._add(statement)
                 elif statement.kind != "wire":
@@ -133,14 +135,14 @@ class Builder:
             self._assign(target, signal)
 
     def _add_plain(self, plain: Plain) -> None:
-        kind, location = plain.kind, self.module.line_of(plain)
+        kind = plain.kind
         try:
             if kind in GATES:
-                return self.lookups.add_gate(plain, location)
+                return self.lookups.add_gate(plain, self.module.place_of(plain))
             if kind == "assign":
-                return self.lookups.add_assignment(plain, location)
+                return self.lookups.add_assignment(plain, self.module.place_of(plain))
             if kind not in PRIMITIVES and isinstance(cell := self.find(kind, plain), Definition):
-                return self.lookups.add_instance(cell, plain, location)
+                return self.lookups.add_instance(cell, plain, self.module.line_of(plain))
         except KeyError:
             pass
         return self._add(self.module.parsed(plain), plain)

@@ -147,8 +147,11 @@ class Scope(Evaluator):
             for term in plain.terms if plain.kind == "wire" else ():
                 name = term.removeprefix("\\")
                 if name in unusable or names.setdefault(name, Vector(name)).bounds:
-                    for declarator in _declarators(self.module, self.module.parsed(plain)):
-                        self._add_net(declarator)
+                    # The long way gives the message.
+                    word = re.compile(rf"(?<![^\s,]){re.escape(term)}(?![\w$])")
+                    found = word.search(self.module.text, plain.start)
+                    token = Node("NAME", term, (), *(found.span() if found else plain[-2:]))
+                    self._add_net(Declarator(token, frozenset(["wire"]), None, None))
 
     def _add_implicit_nets(self) -> None:
         """A bare name that is assigned to or connected declares itself, as one bit."""

@@ -217,7 +217,7 @@ class Evaluator:
             case (("logical_and" | "logical_or"), _):
                 return [combine(_LOGICAL[kind], [*map(_truth, values)])]
             case "equality", symbol:
-                differs = _truth([_differ(*pair, symbol) for pair in zip(*values, strict=True)])
+                differs = _truth([_differ(a, b, symbol) for a, b in zip(*values, strict=True)])
                 return _inverse([differs]) if symbol[0] == "=" else [differs]
             case ("unary", "+") | ("call", "$signed" | "$unsigned"):
                 return first

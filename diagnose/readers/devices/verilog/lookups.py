@@ -11,7 +11,8 @@ from typing import NamedTuple
 from diagnose.errors import Location
 from diagnose.model import gates
 from diagnose.model.behaviour import Behaviour
-from diagnose.readers.devices.verilog.bits import ONE, ZERO, Operation, gate_of
+from diagnose.readers.devices.netlists.netlist import Place
+from diagnose.readers.devices.verilog.bits import ONE, ZERO, gate_of
 from diagnose.readers.devices.verilog.declarations import Scope
 from diagnose.readers.devices.verilog.instances import Definition, Instances
 from diagnose.readers.devices.verilog.plain import Plain
@@ -60,7 +61,7 @@ class Lookups:
         self._plans: dict[tuple[Definition, object], _Plan] = {}
         self._shapes: dict[tuple[object, ...], tuple[Behaviour | None, list[int]]] = {}
 
-    def add_gate(self, plain: Plain, location: Location) -> None:
+    def add_gate(self, plain: Plain, location: Place) -> None:
         kind, name, shape, terms, _, _ = plain
         if shape or len(terms) < 2 or (len(terms) > 2 and kind in ("buf", "not")):
             raise KeyError(kind)
@@ -85,7 +86,7 @@ class Lookups:
             self.netlist.claim(name, location)
         self.instances.place(cell, name, bound, location)
 
-    def add_assignment(self, plain: Plain, location: Location) -> None:
+    def add_assignment(self, plain: Plain, location: Place) -> None:
         """The first of each shape is evaluated, and the others take the same gate."""
         net, *operands = map(self._nets.__getitem__, plain.terms)
         if len(operands) > 32:
@@ -95,8 +96,8 @@ class Lookups:
         if key not in self._shapes:
             (assignment,) = self.drivers.module.parsed(plain).children
             (bit,) = self.drivers.scope.value(assignment.children[1], 1)
-            is_gate = isinstance(bit, Operation)
-            behaviour, pins = gate_of(bit, self.drivers.fault_model) if is_gate else (None, [bit])
+            fault_model = self.drivers.fault_model
+            behaviour, pins = (None, [bit]) if isinstance(bit, int) else gate_of(bit, fault_model)
             self._shapes[key] = behaviour, [*map(operands.index, pins)]
         behaviour, places = self._shapes[key]
         pins, name = [operands[place] for place in places], self.netlist.name_of(net)

@@ -29,8 +29,9 @@ _WORD = re.compile(r"\S+")
 
 def _finder(*words: str) -> re.Pattern[str]:
     """Matches up to the next of these keywords, which is its first group."""
-    keyword = rf"(?:{'|'.join(words)})(?![\w$])"
-    return re.compile(rf'(?>[^\w$\\"]++|(?!{keyword})[\w$]++|{VERBATIM}|\\)*+({keyword})')
+    keyword = rf"(?<![\w$])(?:{'|'.join(words)})(?![\w$])"
+    initials = "".join(sorted({word[0] for word in words}))
+    return re.compile(rf'(?>[^{initials}\\"]++|{VERBATIM}|(?!{keyword}).)*+({keyword})')
 
 
 _BOUNDARY = _finder(*_OPENERS, "endmodule", "endprimitive")
@@ -71,10 +72,13 @@ class Module(_Excerpt):
         self.in_library = in_library
         self.nettype, self.celldefine = whole.setting_at(opener.start)
         self.location = whole.line_at(opener.start)
-        self._line_at = whole.line_at
+        self._line_at, self._place_at = whole.line_at, whole.place_at
 
     def line_of(self, node: Node | Plain) -> Location:
         return self._line_at(self._offset + node.start)
+
+    def place_of(self, plain: Plain) -> Location | int:
+        return self._place_at(self._offset + plain.start)
 
     @property
     def advice(self) -> str:
@@ -150,7 +154,7 @@ class Module(_Excerpt):
 
     @property
     def is_stub(self) -> bool:
-        """Whether it only declares its ports, as tools write a cell that they take from elsewhere."""
+        """Whether it only declares its ports, as tools write a cell that is defined elsewhere."""
         bodies = self.items("assign", "always", "initial")
         values = (n for i in self.items("declaration") for n in i.children[1:] if n.children[1:])
         assigns = (plain for plain in self.plain if plain.kind == "assign")

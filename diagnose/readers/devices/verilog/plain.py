@@ -10,21 +10,21 @@ from typing import NamedTuple
 
 from diagnose.readers.devices.verilog.preprocess import VERBATIM
 
-_KEYWORDS = (
-    "module|macromodule|input|output|inout|wire|tri[01]?|uwire|reg|logic|signed|trireg|wand|wor"
-    "|triand|trior|supply[01]|scalared|vectored|parameter|localparam|specparam|integer|real|assign"
-    "|defparam|always(?:_ff|_comb|_latch)?|initial|begin|end|if|else|case|endcase|default|endmodule"
-    "|function|task|generate|genvar|for"
-)
+_KEYWORDS = {
+    *("module", "macromodule", "input", "output", "inout", "wire", "reg", "assign", "defparam"),
+    *("always", "initial", "begin", "end", "if", "else", "case", "endcase", "default"),
+    *("function", "task", "generate", "for", "while", "repeat", "forever"),
+}
+"""Those that can start what looks like an instance."""
 _NAME = r"(?>[A-Za-z_][\w$]*+|\\\S++)"
-_UNRESERVED = rf"(?!(?:{_KEYWORDS})(?![\w$])){_NAME}"
 _NET = rf"{_NAME}(?>\s*+\[[0-9]{{1,9}}\])?+"
 _TERM = rf"(?>{_NET}|1'[bh][01]\b)"
 _NAMED = rf"\.{_NAME}\s*+\(\s*+{_TERM}?+\s*+\)"
+_WIRES = rf"wire\s++{_NAME}(?>\s*+,\s*+{_NAME})*+"
 _STATEMENT = re.compile(
-    rf"\s*+(?P<start>)(?:wire\s++(?P<wires>{_UNRESERVED}(?>\s*+,\s*+{_NAME})*+)"
+    rf"\s*+(?P<start>)(?:(?P<wires>{_WIRES}(?>\s*+;\s*+{_WIRES}(?=\s*+;))*+)"
     rf"|assign\s++(?P<assignment>{_NET}\s*+=(?>[\s~!&|^()?:]++|{_TERM})++)"
-    rf"|(?P<kind>{_UNRESERVED})\s*+(?:#[0-9]++\s++)?(?P<name>{_NAME}?+)\s*+\(\s*+"
+    rf"|(?P<kind>{_NAME})\s*+(?:#[0-9]++\s++)?(?P<name>{_NAME}?+)\s*+\(\s*+"
     rf"(?:(?P<named>{_NAMED}(?>\s*+,\s*+{_NAMED})*+)|(?P<listed>(?:{_TERM}(?>\s*+,\s*+{_TERM})*+)?))"
     r"\s*+\))\s*+;"
     rf'|(?>[^;\\"]++|{VERBATIM}|\\)*+;?'
@@ -36,7 +36,7 @@ _OPERANDS = re.compile(rf"(?<![\w'$])({_NET})").split
 
 class Plain(NamedTuple):
     kind: str
-    """`wire`, `assign`, or the name of a gate or module as it is written."""
+    """`wire` for a run of declarations, `assign`, or a gate or module as it is written."""
     name: str
     shape: tuple[str, ...] | None
     """The ports that an instance names, or the text around the nets of an assignment."""
@@ -53,18 +53,18 @@ def split_plain(text: str) -> tuple[list[Plain], str]:
     done = 0
     for match in _STATEMENT.finditer(text):
         start, end = match.start("start"), match.end()
-        if start < 0:
+        _, wires, assignment, kind, name, named, listed = match.groups()
+        if start < 0 or kind in _KEYWORDS:
             rest += " " * (match.start() - done), match[0]
             done = end
-            continue
-        _, wires, assignment, kind, name, named, listed = match.groups()
-        if named:
+        elif named:
             ports, terms = zip(*_CONNECTIONS(named), strict=True)
             found.append(Plain(kind, name, ports, terms, start, end))
         elif kind:
             found.append(Plain(kind, name, None, _TERMS(listed), start, end))
         elif wires:
-            found.append(Plain("wire", "", None, _TERMS(wires), start, end))
+            names = [term for term in _TERMS(wires) if term != "wire"]
+            found.append(Plain("wire", "", None, names, start, end))
         else:
             pieces = _OPERANDS(assignment)
             found.append(Plain("assign", "", tuple(pieces[::2]), pieces[1::2], start, end))

@@ -18,12 +18,14 @@ VERBATIM = r"""\\\S++|"(?>[^"\\\n]|\\.)*+"?"""
 """An escaped name or a string, in which nothing is a keyword or a comment."""
 
 _STRENGTH = r"\s*+(?:supply|strong|pull|weak|highz)[01]\s*+"
+_SPECIFY = r"(?<![\w$])(?:end)?specify(?![\w$])"
 _NOTABLE = re.compile(
-    rf"(?>[^\\\"/(`\w]++|(?!(?:end)?specify(?![\w$]))\w[\w$]*+|\((?!\*|{_STRENGTH}[,)])|/(?![/*])"
+    rf"(?>[^\\\"/(`es]++|\((?!\*|{_STRENGTH}[,)])|(?!{_SPECIFY})[es]|/(?![/*])"
     rf"|\(\*\s*+\)|{VERBATIM}|\\)*+"
     rf"(?:(?P<comment>//.*)|(?P<strength>\({_STRENGTH}(?:,{_STRENGTH})?\))|(?P<opener>/\*|\(\*)"
-    r"|(?P<specify>(?:end)?specify)|(?P<directive>`\w*+)|(?P<other>\()|\Z)"
+    rf"|(?P<specify>{_SPECIFY})|(?P<directive>`\w*+)|(?P<other>\()|\Z)"
 )
+"""Matches up to the end of the next thing that needs attention."""
 _BLOCKS = {
     "/*": re.compile(r".*?\*/", re.DOTALL),
     "(*": re.compile(r"""(?>[^"*]++|"(?>[^"\\]|\\.)*+"|\*(?!\)))*+\*\)"""),
@@ -74,8 +76,7 @@ class Preprocessed(Source):
         super().__init__(file, "".join(pieces))
         offsets = list(accumulate(map(len, pieces), initial=0))
         self._settings = [(offsets[piece], setting) for piece, setting in settings.items()]
-        self._starts = [0, *(found.end() for found in re.finditer("\n", self.text))]
-        self._firsts = [bisect_right(self._starts, offsets[piece]) for piece in origins]
+        self._firsts = [bisect_right(self._line_starts, offsets[piece]) for piece in origins]
         self._shifts = [
             (origin.file, (origin.line or 1) - first)
             for origin, first in zip(origins.values(), self._firsts, strict=True)
@@ -83,12 +84,21 @@ class Preprocessed(Source):
 
     def line_at(self, offset: int) -> Location:
         """A place that is cheap to keep for each gate."""
-        line = bisect_right(self._starts, offset)
+        line = bisect_right(self._line_starts, offset)
         file, shift = self._shifts[bisect_right(self._firsts, line) - 1]
         return Location(file, line + shift)
 
+    def place_at(self, offset: int) -> Location | int:
+        """Just the line, which is cheaper still, unless there are several files."""
+        return (
+            self.line_at(offset)
+            if len(self._firsts) > 1
+            else bisect_right(self._line_starts, offset)
+        )
+
     def locate(self, node: Node) -> Location:
-        return Location(*self.line_at(node.start)[:2], *super().locate(node)[2:])
+        origin = self.line_at(node.start)
+        return super().locate(node)._replace(file=origin.file, line=origin.line)
 
     def setting_at(self, offset: int) -> Setting:
         return self._settings[bisect_right(self._settings, offset, key=lambda s: s[0]) - 1][1]
