@@ -13,6 +13,8 @@ from diagnose.readers.syntax.text import ignore
 HERE = Path(__file__).resolve().parent
 SHOWCASE, SHOWCASE_CASE = "fuel_feed", "both_dark"
 """The sample that gets every format, and its case that the README shows."""
+LEFT_OUT = {"adapt"}
+"""It is meant for `track`."""
 
 INDEX = """\
 # Reports of the samples
@@ -39,6 +41,8 @@ def generate(folder: Path) -> None:
     index = INDEX.format(version=pygraphviz.__version__)
     for suite in find_suites(str(HERE.parent / "devices"), ignore):
         sample = Path(suite.device).stem
+        if sample in LEFT_OUT:
+            continue
         links = []
         for name, options in formats(sample):
             if dispatch(["report", *suite, "--jobs", "1", "-o", str(folder / name), *options]):
