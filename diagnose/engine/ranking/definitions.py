@@ -9,7 +9,7 @@ import numpy as np
 from diagnose import kernel
 from diagnose.engine.narrow import Remainder
 from diagnose.model.behaviour import Behaviour
-from diagnose.model.clauses import Clause, ClauseWriter
+from diagnose.model.clauses import ClauseWriter
 from diagnose.model.device import Part
 from diagnose.model.expression import And, Expression, Is
 from diagnose.model.substitution import constant, is_constant, substituted
@@ -25,7 +25,8 @@ class Template(NamedTuple):
     """Over local atoms: the mode's, then those of the open pins, then the new ones."""
 
     pins: list[int]
-    clauses: list[Clause]
+    clauses: list[int]
+    """Each is ended by 0."""
     atoms: int
     literals: list[int]
     """For each condition. One that always holds has the mode's own."""
@@ -53,7 +54,8 @@ def template(
     writer, mode = ClauseWriter(values, last), Is(len(behaviour.pins))
     guarded = [And((mode, *(x for x in each if not is_constant(x, 1)))) for each in conditions]
     literals = list(map(writer.literal, guarded))
-    return Template(pins, writer.clauses, writer.atoms - last, literals)
+    clauses = [literal for clause in writer.clauses for literal in (*clause, 0)]
+    return Template(pins, clauses, writer.atoms - last, literals)
 
 
 class Definitions:
@@ -61,7 +63,7 @@ class Definitions:
         self._remainder, self._encoding = remainder, remainder.encoding
         self._values = remainder.values()
         self._atoms = remainder.atoms
-        self._clauses: list[list[int]] = []
+        self._clauses: list[int] = []
 
     def known(self, part: Part, pins: Sequence[int]) -> Iterator[Known]:
         """What narrowing fixed of these pins, in each test. The others count as open."""
@@ -80,7 +82,7 @@ class Definitions:
 
     def add(self, template: Template, part: Part, mode: int, test: int) -> list[int]:
         """The literal of each of the template's conditions. `mode` is a literal too."""
-        self._remainder.budget.spend(2 + len(template.clauses))
+        self._remainder.budget.spend(5 + len(template.clauses) // 8)
         if not template.atoms:
             return [mode] * len(template.literals)
         local = [0, mode]
@@ -91,9 +93,10 @@ class Definitions:
         local += range(self._atoms + 1, self._atoms + 1 + template.atoms)
         self._atoms += template.atoms
         local += map(neg, local[:0:-1])
-        self._clauses += ([local[literal] for literal in each] for each in template.clauses)
+        self._clauses += map(local.__getitem__, template.clauses)
         return [local[literal] for literal in template.literals]
 
     def commit(self) -> None:
         if self._clauses:
-            self._remainder.define(self._atoms - self._remainder.atoms, self._clauses)
+            # The zeros between them already part the clauses.
+            self._remainder.define(self._atoms - self._remainder.atoms, [self._clauses[:-1]])

@@ -54,8 +54,8 @@ class Posterior:
         for each in self.listed:
             share = math.exp(each.log_weight - self.log_weight)
             for literal, chance in each.chances.items():
-                chances[literal] = min(1.0, chances[literal] + share * chance)
-        self.chances = dict(chances)
+                chances[literal] += share * chance
+        self.chances = {literal: min(1.0, chance) for literal, chance in chances.items()}
 
     @cached_property
     def faults(self) -> tuple[list[Fault], dict[int, Fault]]:

@@ -5,7 +5,6 @@
 
 #include <unordered_map>
 
-#include "base/table.hpp"
 #include "bindings/module.hpp"
 #include "ddnnf/counting.hpp"
 #include "ddnnf/families.hpp"
@@ -108,39 +107,14 @@ nb::tuple weigh_exactly(const Graph& graph, const nb::dict& given, double second
   return nb::make_tuple(write_weight(sums.value), derivatives);
 }
 
-// The graph's leaves are numbered first, so that a pass over many rows looks nothing up.
 nb::tuple find_marginals(const Graph& graph, nb::handle listed, nb::handle logs, double seconds,
                          double megabytes, bool in_logs) {
   const std::vector<Literal> literals = read_literals(listed, kMaxAtoms);
   const std::vector<double> table = read_logs(logs);
-  const size_t width = literals.size() + 1;
-  require(table.size() % width == 0, "a row needs a factor, and a weight for each literal");
-  Scaled total;
-  std::vector<std::pair<Literal, Scaled>> sums;
-  without_gil(seconds, megabytes, [&](Budget& budget) {
-    const Reservation memory(budget, graph.bytes());
-    Graph dense = graph;
-    Table numbers;
-    for (Literal literal : literals) {
-      require(numbers.entry({literal}) == sums.size(), "a literal has two weights");
-      sums.emplace_back(literal, Scaled());
-    }
-    for (Node node = 0; node < graph.size(); ++node) {
-      if (graph.kinds[node] != kLeaf) continue;
-      dense.labels[node] = numbers.entry({graph.labels[node]});
-      if (dense.labels[node] == sums.size()) sums.emplace_back(graph.labels[node], Scaled());
-    }
-    std::vector<Scaled> weights(sums.size(), Scaled(1));
-    const auto weight = [&](uint32_t number) { return weights[number]; };
-    for (const double* row = table.data(); row != table.data() + table.size(); row += width) {
-      std::transform(row + 1, row + width, weights.begin(), Scaled::from_log);
-      const Scaled factor = Scaled::from_log(row[0]);
-      const Evaluation<Scaled> pass = weigh(dense, weight, Passes::kUpAndDown, budget);
-      total += factor * pass.value;
-      for (const auto& [number, derivative] : pass.derivatives)
-        sums[number].second += factor * derivative * weights[number];
-    }
-  });
+  require(table.size() % (literals.size() + 1) == 0,
+          "a row needs a factor, and a weight for each literal");
+  const auto [total, sums] = without_gil(
+      seconds, megabytes, [&](Budget& budget) { return mix(graph, literals, table, budget); });
   nb::dict marginals;
   for (const auto& [literal, sum] : sums)
     if (!sum.is_zero())

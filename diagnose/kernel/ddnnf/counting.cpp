@@ -1,5 +1,7 @@
 #include "ddnnf/counting.hpp"
 
+#include "base/table.hpp"
+
 namespace diagnose {
 namespace {
 
@@ -91,8 +93,9 @@ class CountingGraph {
         spread(std::move(derivative), children, derivatives);
       }
     }
-    std::sort(by_literal.begin(), by_literal.end(),
-              [](const auto& a, const auto& b) { return a.first < b.first; });
+    const auto is_before = [](const auto& a, const auto& b) { return a.first < b.first; };
+    if (!std::is_sorted(by_literal.begin(), by_literal.end(), is_before))
+      std::sort(by_literal.begin(), by_literal.end(), is_before);
     // A graph from elsewhere may have several leaves for one literal.
     size_t kept = 0;
     for (size_t i = 0; i < by_literal.size(); ++i) {
@@ -140,6 +143,38 @@ Evaluation<Scaled> weigh(const Graph& graph, const std::function<Scaled(Literal)
 Evaluation<Integer> weigh(const Graph& graph, const std::function<Integer(Literal)>& weight,
                           Passes passes, Budget& budget) {
   return CountingGraph<Integer>(graph, budget).evaluate(weight, passes);
+}
+
+// The leaves are numbered as the pass down meets them, so that no row looks up or sorts anything.
+Mixture mix(const Graph& graph, Span literals, const std::vector<double>& rows, Budget& budget) {
+  const Reservation memory(budget, graph.bytes());
+  Mixture sums;
+  Table columns;
+  const auto column_of = [&](Literal literal) {
+    const uint32_t column = columns.entry({literal});
+    if (column == sums.with.size()) sums.with.emplace_back(literal, Scaled());
+    return column;
+  };
+  for (size_t i = 0; i < literals.size(); ++i)
+    if (column_of(literals[i]) != i) throw std::invalid_argument("a literal has two weights");
+  Graph numbered = graph;
+  std::vector<uint32_t> by_leaf;
+  for (Node node = graph.size(); node--;) {
+    if (graph.kinds[node] != kLeaf) continue;
+    numbered.labels[node] = uint32_t(by_leaf.size());
+    by_leaf.push_back(column_of(graph.labels[node]));
+  }
+  std::vector<Scaled> weights(sums.with.size(), Scaled(1));
+  const auto weight = [&](uint32_t leaf) { return weights[by_leaf[leaf]]; };
+  for (auto row = rows.begin(); row != rows.end(); row += literals.size() + 1) {
+    std::transform(row + 1, row + 1 + literals.size(), weights.begin(), Scaled::from_log);
+    const Scaled factor = Scaled::from_log(*row);
+    const auto pass = CountingGraph<Scaled>(numbered, budget).evaluate(weight, Passes::kUpAndDown);
+    sums.total += factor * pass.value;
+    for (const auto& [leaf, derivative] : pass.derivatives)
+      sums.with[by_leaf[leaf]].second += factor * derivative * weight(leaf);
+  }
+  return sums;
 }
 
 }  // namespace diagnose

@@ -29,9 +29,13 @@ Evaluation<Scaled> weigh(const Graph& graph, const std::function<Scaled(Literal)
 Evaluation<Integer> weigh(const Graph& graph, const std::function<Integer(Literal)>& weight,
                           Passes passes, Budget& budget);
 
-inline Evaluation<Scaled> weigh(const Graph& graph, const std::function<double(Literal)>& weight,
-                                Budget& budget) {
-  return weigh(graph, [&](Literal l) { return Scaled(weight(l)); }, Passes::kUpAndDown, budget);
-}
+struct Mixture {
+  Scaled total;
+  std::vector<std::pair<Literal, Scaled>> with;  // The weight of the models that have each literal.
+};
+
+// A model weighs the sum of what some rows give it. Each row has natural logarithms: of a factor,
+// and then of the weight of each of `literals`. Other literals weigh 1.
+Mixture mix(const Graph& graph, Span literals, const std::vector<double>& rows, Budget& budget);
 
 }  // namespace diagnose

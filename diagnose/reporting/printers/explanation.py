@@ -157,13 +157,8 @@ def _structure(groups: Sequence[Group]) -> Iterator[Block]:
     if len(groups) < 2:
         return
     rows: list[tuple[str, str]] = []
-    for faults, size, combinations in groups[:_MOST_GROUPS]:
-        if combinations == 1:
-            share = "this" if size == 1 else f"all these {size:,}"
-        elif size == 1:
-            share = f"one of these {len(faults):,}"
-        else:
-            share = f"{size:,} of these {len(faults):,} ({readable(combinations)} ways)"
+    for group in groups[:_MOST_GROUPS]:
+        faults, share = group.faults, verdicts.group_share(group)
         names = ", ".join(verdicts.fault_text(*fault) for fault in faults[:_MOST_NAMED])
         more = f" and {len(faults) - _MOST_NAMED:,} more" if len(faults) > _MOST_NAMED else ""
         rows.append((f"and {share}" if rows else share, names + more))
