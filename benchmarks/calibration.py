@@ -19,7 +19,7 @@ import diagnose
 from benchmarks import data, defects
 from benchmarks.processes import verdict
 
-CIRCUITS = "74181", "c432", "c499", "c880", "c1908"
+CIRCUITS = "74181", "c432", "c499", "c880", "c2670"
 TESTS = 8, 64, 1000
 DISMISSED, CONFIDENT = 0.001, 0.9
 MOST_DISMISSED, LEAST_RIGHT, LEAST_RATIO = 0.02, 0.9, 0.95

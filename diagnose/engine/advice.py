@@ -32,5 +32,6 @@ def advise(device: Device, case: Case, prediction: Prediction, limits: Limits) -
             solution = solve(device, case, limits.start())
         if prediction.suspects and solution:
             advice = Advice(groups_of(device, diagnoses_of(solution), solution.budget))
-            advice = advice._replace(probes=probes_of(solution)[0])
+            tests = prediction.details.values.tests if prediction.details else None
+            advice = advice._replace(probes=probes_of(solution, tests=tests)[0])
     return advice

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import NamedTuple, TypeAlias
@@ -85,22 +85,28 @@ def probe(
         return replace(result, status="limit", message=str(reached))
 
 
-def probes_of(solution: Solution, costs: Costs | None = None) -> tuple[tuple[Probe, ...], bool]:
-    """Best first, and whether their bits come from all diagnoses and not a sample."""
+def probes_of(
+    solution: Solution, costs: Costs | None = None, tests: Sequence[int] | None = None
+) -> tuple[tuple[Probe, ...], bool]:
+    """Best first, and whether their bits come from all diagnoses and not a sample.
+
+    They are of these tests, or by default of all.
+    """
     if solution.count == 1:
         return (), True
-    device, tests, costs = solution.device, len(solution.case.tests) or 1, costs or Costs()
+    device, size, costs = solution.device, len(solution.case.tests) or 1, costs or Costs()
+    tests = range(size) if tests is None else tests
     if isinstance(solution, Listed):
-        ports, is_exact = _listed_ports(solution, costs), True
+        ports, is_exact = _listed_ports(solution, tests, costs), True
     else:
         entropy = PortEntropy(solution.posterior, solution.count, solution.models)
-        ports, is_exact = _compiled_ports(solution, entropy), entropy.is_exact
+        ports, is_exact = _compiled_ports(solution, tests, entropy), entropy.is_exact
     ranked = []
     for test, port, values, kept in ports:
         solution.budget.spend(10)
         bits, cost = math.fsum(map(surprise, values.values())) - kept, costs.of(port, test)
         if bits > (_ROUNDING if kept else 0) and cost < math.inf:
-            name = reported_name(device.ports.names[port], test, tests)
+            name = reported_name(device.ports.names[port], test, size)
             # Equals stay in the device's order, whatever their last digits.
             ranked.append(
                 (-float(f"{bits / cost:.10g}"), test, port, Probe(name, bits, cost, values))
@@ -108,25 +114,27 @@ def probes_of(solution: Solution, costs: Costs | None = None) -> tuple[tuple[Pro
     return tuple(each[-1] for each in sorted(ranked)), is_exact
 
 
-def _listed_ports(solution: Listed, costs: Costs) -> Iterator[_OpenPort]:
+def _listed_ports(solution: Listed, tests: Sequence[int], costs: Costs) -> Iterator[_OpenPort]:
     ports = port_names(solution.device).visible
     if costs.default == math.inf:
         ports = ports[np.isin(ports, [port for port, _ in costs.listed])]
-    step = max(1, _CELLS_AT_ONCE // (len(solution.case.tests) or 1))
+    step = max(1, _CELLS_AT_ONCE // (len(tests) or 1))
     for start in range(0, len(ports), step):
-        values, kept = solution.kept_entropy(ports[start : start + step])
+        values, kept = solution.kept_entropy(ports[start : start + step], tests)
         assert values.shares is not None
         for (test, port), bits in kept.items():
             shares = values.shares(test, port)
             yield test, port, {label: share.probability for label, share in shares.items()}, bits
 
 
-def _compiled_ports(solution: Compiled, entropy: PortEntropy) -> Iterator[_OpenPort]:
+def _compiled_ports(
+    solution: Compiled, wanted: Sequence[int], entropy: PortEntropy
+) -> Iterator[_OpenPort]:
     device, encoding = solution.device, solution.remainder.encoding
     marginals = solution.posterior.marginals
     tests, atoms = np.divmod(np.abs(np.fromiter(marginals, int)) - 1, encoding.atoms)
     ports = np.searchsorted(encoding.last_values, atoms + 1)
-    is_shown = (tests < solution.remainder.tests) & np.isin(ports, port_names(device).visible)
+    is_shown = np.isin(tests, wanted) & np.isin(ports, port_names(device).visible)
     cells = zip(marginals, tests.tolist(), ports.tolist(), strict=True)
     literals: dict[tuple[int, int], dict[int, int]] = defaultdict(dict)
     for literal, test, port in compress(cells, is_shown):

@@ -3,6 +3,7 @@
 import math
 import random
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,8 @@ from benchmarks.defects import DEFECTS, Injector
 from diagnose.engine.explain import explain
 from diagnose.engine.predict import predict
 from diagnose.engine.ranking import any_size, events, likelier, posterior
+from diagnose.engine.ranking.diagnoses import Diagnoses
+from diagnose.engine.ranking.search import Search
 from diagnose.engine.ranking.solutions import diagnoses_of
 from diagnose.engine.solve import solve
 from diagnose.errors import LimitError
@@ -194,3 +197,23 @@ def test_a_diagnosis_that_cannot_be_weighed_in_time_is_still_listed(monkeypatch)
     device = diagnose.load(FAULTS / "lamp.dev")
     found = diagnose.explain(device, {"supply": 1, "lit": 0}, kind="subset-minimal")
     assert (found.status, found.count, found.estimated) == ("solved", 2, True)
+
+
+@pytest.mark.parametrize("kind", ["minimum", "subset-minimal", "probable"])
+def test_the_diagnoses_found_survive_the_memory_limit(monkeypatch, kind):
+    def until_memory_runs_out(find):
+        def wrapped(*arguments):
+            yield from islice(find(*arguments), 3)
+            raise LimitError("the memory limit was reached")
+
+        return wrapped
+
+    for owner, name in (
+        (Diagnoses, "likeliest_first"),
+        (Search, "subset_minimal"),
+        (Search, "probable"),
+    ):
+        monkeypatch.setattr(owner, name, until_memory_runs_out(getattr(owner, name)))
+    readings = {"a": 0, "b": 0, "cin": 0, "s": 5, "cout": 0}
+    found = diagnose.explain(diagnose.load(DEVICES / "ripple.dev"), readings, kind=kind, limit=0)
+    assert (found.status, len(found.diagnoses), found.complete) == ("limit", 3, False)

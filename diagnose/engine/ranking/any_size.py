@@ -14,7 +14,6 @@ from diagnose.engine.ranking.search import Search
 from diagnose.engine.ranking.solutions import weigh_diagnosis, without_blank_tests
 from diagnose.engine.ranking.weights import Fault, Weights, is_uniform, log_prior, reads_all_roots
 from diagnose.errors import LimitError
-from diagnose.kernel import _native
 from diagnose.model.responses import response
 
 _SPARE_DIAGNOSES = 64
@@ -139,7 +138,7 @@ class Ranking:
         budget = self._budget.portion(min(_MOST_COMPILING_SECONDS, self._budget.seconds_left / 2))
         with suppress(LimitError):
             whole = narrow(device, self._case, budget, kernel.Goal.CONSISTENCY).check()
-            _native.Search.lift_bound(whole.native, *budget.left())
+            kernel.Search.lift_bound(whole.native, *budget.left())
             whole.cardinality = None
             weights = Weights(whole)
             graph = whole.compile_minimized()

@@ -24,9 +24,8 @@ from diagnose.engine.ranking.definitions import (
 )
 from diagnose.model.behaviour import Behaviour
 from diagnose.model.device import Part
-from diagnose.model.expression import TRUE, And, Expression, IfThenElse, Is, Not, Or, Xor
+from diagnose.model.expression import TRUE, And, Expression, IfThenElse, Is, Not, Or, Xor, fold
 from diagnose.model.habits import habits, reference
-from diagnose.model.responses import fold
 from diagnose.model.substitution import negated, support
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -99,7 +98,9 @@ def _events(behaviour: Behaviour, output: int, known: Known) -> tuple[Template, 
     if UNKNOWN_STATE in known:
         ratios = ratios.reshape(len(classes), len(values), -1).mean(axis=0)
         conditions, pins = [[]], []
-    outputs = [Is(output, value) for value in values] if len(values) > 1 else [TRUE]
+    outputs: list[Expression] = (
+        [Is(output, value) for value in values] if len(values) > 1 else [TRUE]
+    )
     events = [[*condition, value] for condition, value in product(conditions, outputs)]
     return template(behaviour, pins + [output] * (len(values) > 1), events), ratios, is_exact
 

@@ -60,10 +60,10 @@ class Posterior:
     @cached_property
     def faults(self) -> tuple[list[Fault], dict[int, Fault]]:
         """Those of every diagnosis, and by their literals those of some."""
-        sure, others = self._weights.faults()
+        (proven, others), total = self._weights.faults, self._counts.count
         models = {literal: self._counts.derivative(literal) for literal in others}
-        sure += (others[literal] for literal in others if models[literal] == self._counts.count)
-        return sorted(sure), {x: others[x] for x in others if 0 < models[x] < self._counts.count}
+        sure = [*proven, *(others[literal] for literal in others if models[literal] == total)]
+        return sorted(sure), {x: others[x] for x in others if 0 < models[x] < total}
 
     @property
     def marginals(self) -> Mapping[int, float]:

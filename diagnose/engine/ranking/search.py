@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
+from diagnose import kernel
 from diagnose.engine.narrow import Remainder
 from diagnose.engine.ranking.solutions import with_just
 from diagnose.engine.ranking.weights import Fault, log_odds
 from diagnose.engine.solve import UnsuitedError, is_consistent, solve
-from diagnose.kernel import _native
 
 _UNIT = 2**36
 """The solver's costs are logarithms times this."""
@@ -43,7 +43,7 @@ class Search:
             costs[likeliest] = most - second
             self._highest_prior += most
         weights = [round(cost * _UNIT) for cost in costs.values()]
-        self._native = _native.Search(remainder.native, costs, weights, *self._budget.left())
+        self._native = kernel.Search(remainder.native, costs, weights, *self._budget.left())
 
     @property
     def steps(self) -> int:

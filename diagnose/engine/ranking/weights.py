@@ -14,7 +14,7 @@ diagnosis and the inputs that were read.
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -56,6 +56,10 @@ class _Chances(NamedTuple):
     """Those of the mode's choices whose number of settings depends on the inputs."""
     is_exact: bool
 
+    @property
+    def is_steady(self) -> bool:
+        return self.is_exact and not self.varying
+
 
 @lru_cache(maxsize=1 << 14)
 def log_odds(behaviour: Behaviour) -> tuple[float, ...]:
@@ -86,11 +90,12 @@ def _chances(behaviour: Behaviour, mode: int | None) -> _Chances:
     )
 
 
-def _steady(behaviour: Behaviour, mode: int | None, tests: int) -> float:
-    """The part of a mode's weight that does not depend on the values of its pins."""
-    chances = _chances(behaviour, mode)
-    odds = 0.0 if mode is None else log_odds(behaviour)[mode]
-    return odds + chances.first_test + tests * chances.each_test
+@lru_cache(maxsize=1 << 14)
+def _ratio(behaviour: Behaviour, mode: int, tests: int) -> float:
+    """A fault's weight over that of `ok`, as far as they do not depend on the values of pins."""
+    fault, ok = _chances(behaviour, mode), _chances(behaviour, None)
+    chance = fault.first_test - ok.first_test + tests * (fault.each_test - ok.each_test)
+    return log_odds(behaviour)[mode] + chance
 
 
 class _Survey:
@@ -107,31 +112,25 @@ class _Survey:
             counts = np.bincount(parts.kinds, minlength=len(kinds))
             self.first_test += float(counts @ [kind.first_test for kind in kinds])
             self.each_test += float(counts @ [kind.each_test for kind in kinds])
-            is_uneven = np.array([bool(kind.varying) or not kind.is_exact for kind in kinds], bool)
+            is_uneven = np.array([not kind.is_steady for kind in kinds], bool)
             self.uneven.append(np.flatnonzero(is_uneven[parts.kinds]).tolist())
             is_root[_outputs(parts)] = False
         is_root[list(device.defaults)] = False
         self.surprises = np.log(device.ports.sizes) * is_root
         """For each port that nothing drives, minus the logarithm of the chance of each value."""
-        self.is_uniform = not any(self.uneven) and _are_alike(device.components.behaviours)
+        modes = [
+            (each, m) for each in device.components.behaviours for m in range(len(each.faults))
+        ]
+        self.is_steady = not any(self.uneven) and all(_chances(*m).is_steady for m in modes)
+        """One test needs no defined atom."""
+        ratios = [_ratio(*mode, 1) for mode in modes]
+        self.is_uniform = self.is_steady and max(ratios, default=0) - min(ratios, default=0) < 1e-13
 
 
 def _outputs(parts: Parts) -> Indices:
     inputs = np.array([behaviour.inputs for behaviour in parts.behaviours], np.int32)
     first = np.repeat(parts.starts[:-1] + inputs[parts.kinds], np.diff(parts.starts))
     return parts.pins[np.arange(len(parts.pins)) >= first]
-
-
-def _are_alike(behaviours: tuple[Behaviour, ...]) -> bool:
-    first = None
-    for behaviour in behaviours:
-        for mode in range(len(behaviour.faults)):
-            weight = _steady(behaviour, mode, 1) - _steady(behaviour, None, 1)
-            first = weight if first is None else first
-            chances = _chances(behaviour, mode)
-            if abs(weight - first) > 1e-13 or chances.varying or not chances.is_exact:
-                return False
-    return True
 
 
 _surveys: WeakKeyDictionary[Device, _Survey] = WeakKeyDictionary()
@@ -168,33 +167,38 @@ class Weights:
         self.is_exact = True
         self.events: list[Events] = []
         self._logs: dict[int, float] = defaultdict(float)
-        if not self.is_uniform:
+        if remainder.tests > 1 or not _survey(remainder.device).is_steady:
             self._define()
 
+    @cached_property
     def faults(self) -> tuple[list[Fault], dict[int, Fault]]:
-        """Those that are proven, and by their literals those that are open."""
+        """Once it is compiled: those that are proven, and by their literals those that are open."""
+        return self._faults_so_far()
+
+    def _faults_so_far(self) -> tuple[list[Fault], dict[int, Fault]]:
         encoding, values = self.remainder.encoding, self.remainder.values()[0]
         sure, others = [], {}
-        for component in np.flatnonzero(values[indices(encoding.health) - 1] != kernel.TRUE):
+        suspects = np.flatnonzero(values[indices(encoding.health) - 1] != kernel.TRUE)
+        for component in suspects.tolist():
             for mode, literal in enumerate(encoding.modes(component)):
-                if (value := values[abs(literal) - 1]) == kernel.OPEN:
-                    others[literal] = Fault(int(component), mode)
+                if (value := values.item(abs(literal) - 1)) == kernel.OPEN:
+                    others[literal] = Fault(component, mode)
                 elif value == (literal > 0):
-                    sure.append(Fault(int(component), mode))
+                    sure.append(Fault(component, mode))
         return sure, others
 
     def of_graph(self) -> tuple[float, dict[int, float]]:
         """Once it is compiled: the weight that all models share, and that of each open literal."""
         remainder, survey = self.remainder, _survey(self.remainder.device)
         tests, values, logs = remainder.tests, remainder.values()[0], self._logs.copy()
-        sure, others = self.faults()
+        sure, others = self.faults
         for literal, (component, mode) in (*others.items(), *((TRUE_ATOM, f) for f in sure)):
             behaviour = remainder.device.components.behaviour(component)
-            logs[literal] += _steady(behaviour, mode, tests) - _steady(behaviour, None, tests)
+            logs[literal] += _ratio(behaviour, mode, tests)
         shared = survey.first_test + tests * survey.each_test
         shared += _unread_roots(remainder.device, remainder.case)
         for literal in [x for x in logs if abs(x) <= len(values)]:
-            if (value := values[abs(literal) - 1]) != kernel.OPEN:
+            if (value := values.item(abs(literal) - 1)) != kernel.OPEN:
                 shared += logs.pop(literal) * (value == (literal > 0))
         return float(shared), dict(logs)
 
@@ -221,7 +225,7 @@ class Weights:
         """Each mode that a part may be in and that may need atoms, with its literal."""
         device, encoding = self.remainder.device, self.remainder.encoding
         values, (components, constraints) = self.remainder.values()[0], _survey(device).uneven
-        sure, others = self.faults()
+        sure, others = self._faults_so_far()
         for component, mode in *sure, *others.values():
             yield device.components[component], mode, encoding.modes(component)[mode]
         for component in components:
