@@ -111,15 +111,17 @@ def coverage(
     reachable: Iterable[str] = (),
     add_sensors: int = 0,
     dictionary: bool = False,
+    splits: bool = False,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Coverage:
     """Say which faults the tests detect, and which of those look alike.
 
     `tests` is a list of mappings from inputs to values, a case, or the cases of `read_cases`.
     Without it, all possible tests count. The outputs are read, and the ports in `reachable`.
-    `add_sensors` asks for up to so many more ports to read, and `dictionary` for each fault's
-    symptoms and tests. Faults that a limit leaves open are in `unsettled`. Raises `InputError` for
-    a wrong name or value, and for a device with state if there are no tests.
+    `add_sensors` asks for up to so many more ports to read, `dictionary` for each fault's symptoms
+    and tests, and `splits` for what would split the largest groups. Faults that a limit leaves open
+    are in `unsettled`. Raises `InputError` for a wrong name or value, and for a device with state
+    if there are no tests.
 
     >>> import diagnose
     >>> found = diagnose.coverage(diagnose.load("devices/fuel_feed.dev"), add_sensors=1)
@@ -142,7 +144,7 @@ def coverage(
     elif tests is not None:
         cases = [checked_case(device, tests, limits)]
     found = covering.coverage(
-        device, cases, ports, limits, sensors=add_sensors, dictionary=dictionary
+        device, cases, ports, limits, sensors=add_sensors, dictionary=dictionary, splits=splits
     )
     return Coverage._of(found)
 

@@ -63,7 +63,7 @@ def command(
             cause = "a fault dictionary is saved as .csv, .json, .md or .txt"
             raise InputError(Problem(cause, Location(output)))
         for path in [output] if observations.given else [output, beside]:
-            check_output(path, *source.files, observations.file, reachable)
+            check_output(path, *source.files, *observations.files, reachable)
     device = source.for_cases(observations.file).load(limits)
     ports = read_ports(device, read_prices(device, None, reachable, limits))
     cases = observations.cases(device) if observations.given or observations.only else None
@@ -74,6 +74,7 @@ def command(
         limits,
         sensors=add_sensors,
         dictionary=bool(output),
+        splits=output_format in ("table", "markdown"),
         warn=console.warn,
     )
     if output is not None and found.dictionary is None:

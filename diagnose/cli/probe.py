@@ -71,7 +71,7 @@ def command(
     if tree and (test or interactive):
         raise InputError("--tree plans measurements on paper, and takes no --test or --interactive")
     if output is not None:
-        check_output(output, *source.files, observations.file, costs, reachable)
+        check_output(output, *source.files, *observations.files, costs, reachable)
     device = source.for_cases(observations.file).load(limits)
     prices = read_prices(device, costs, reachable, limits)
     printer: Printer = ProbePrinter(output_format, prices, show_all)

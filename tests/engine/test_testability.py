@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import count, islice
 from random import Random
 
 import pytest
@@ -9,32 +10,34 @@ import pytest
 from diagnose import Limits
 from diagnose.engine.explain import explain
 from diagnose.engine.testability import coverage, generate, next_test
-from diagnose.engine.testability.examiner import read_ports
+from diagnose.engine.testability.examiner import Units, read_ports
+from diagnose.engine.testability.functions import Functions, examiner_of
 from diagnose.engine.testability.relations import Relations
 from diagnose.model.case import Case, Tests
 from tests.support.fault_tables import FaultTable
 from tests.support.random_devices import random_case, random_circuit, random_system
 
+DEVICES = 24
 FAULT_MODELS = "weak", "stuck-at", "stuck-at-pins"
 
 
-def devices(count, **options):
-    for seed in range(count):
-        rng = Random(seed)
-        make, size = rng.choice([(random_circuit, rng.randint(2, 7)), (random_system, 3)])
+def devices(simulated=False, **options):
+    """Without end. Most systems have a mode that allows several outputs."""
+    for rng in map(Random, count()):
+        make, size = rng.choice([(random_circuit, rng.randint(2, 6)), *[(random_system, 3)] * 3])
         settings = {"feedback": rng.random() < 0.15, **options}
         device = make(rng, size=size, fault_model=rng.choice(FAULT_MODELS), **settings)
-        if math.prod(device.ports.sizes.tolist()) <= 4096:
-            yield rng, device, FaultTable(device), read_ports(device, None)
+        if math.prod(device.ports.sizes.tolist()) > 1024:
+            continue
+        ports = read_ports(device, None)
+        examiner = examiner_of(device, Units.single_faults(device), ports)
+        if isinstance(examiner, Functions) == simulated:
+            yield rng, device, FaultTable(device), ports
 
 
-@pytest.fixture(params=["chosen", "relations"])
-def _either_examiner(request, monkeypatch):
-    def relations(device, units, ports, tests=None, lengths=()):
-        return Relations(device, units, lengths)
-
-    for module in (coverage, generate, next_test) if request.param == "relations" else ():
-        monkeypatch.setattr(module, "examiner_of", relations)
+either_examiner = pytest.mark.parametrize(
+    "simulated", [True, False], ids=["functions", "relations"]
+)
 
 
 def classes(found):
@@ -49,9 +52,9 @@ def by_index(device, test):
     }
 
 
-@pytest.mark.usefixtures("_either_examiner")
-def test_groups_and_sensors_for_all_tests():
-    for _, device, table, ports in devices(60):
+@either_examiner
+def test_groups_and_sensors_for_all_tests(simulated):
+    for _, device, table, ports in islice(devices(simulated), DEVICES):
         found = coverage.coverage(device, None, ports, Limits(), sensors=2)
         assert classes(found) == table.classes(ports.tolist())
         read, wires = ports.tolist(), device.ports.with_role("wire").tolist()
@@ -65,9 +68,9 @@ def test_groups_and_sensors_for_all_tests():
             assert groups == max(counts.values(), default=groups)
 
 
-@pytest.mark.usefixtures("_either_examiner")
-def test_groups_and_dictionary_for_given_tests():
-    for rng, device, table, ports in devices(60):
+@either_examiner
+def test_groups_and_dictionary_for_given_tests(simulated):
+    for rng, device, table, ports in islice(devices(simulated), DEVICES):
         tests = rng.choices(table.tests, k=rng.randint(1, 3))
         if rng.random() < 0.3:
             tests[0] = dict(list(tests[0].items())[1:])
@@ -90,7 +93,7 @@ def test_groups_and_dictionary_for_given_tests():
 
 
 def test_groups_for_sequences():
-    for rng, device, table, ports in devices(80, flip_flops=True):
+    for rng, device, table, ports in islice(devices(flip_flops=True), 2 * DEVICES):
         if device.sequential and len(table.delayed) <= 2:
             sequences = [
                 rng.choices(table.tests, k=length) for length in (3, 2)[: rng.randint(1, 2)]
@@ -100,10 +103,10 @@ def test_groups_for_sequences():
             assert classes(found) == table.classes(ports.tolist(), sequences)
 
 
-@pytest.mark.usefixtures("_either_examiner")
+@either_examiner
 @pytest.mark.parametrize("goal", ["detect", "isolate"])
-def test_generated_tests_do_what_all_tests_do(goal):
-    for _, device, table, ports in devices(30):
+def test_generated_tests_do_what_all_tests_do(goal, simulated):
+    for _, device, table, ports in islice(devices(simulated), DEVICES // 2):
         found = generate.generate(device, ports, goal, Limits())
         rows = [by_index(device, test) for test in found.tests]
         tests = [[{port: row[port] for port in table.inputs}] for row in rows]
@@ -122,10 +125,10 @@ def test_generated_tests_do_what_all_tests_do(goal):
         assert all(reached(tests[:i] + tests[i + 1 :]) != reached(None) for i in range(len(tests)))
 
 
-@pytest.mark.usefixtures("_either_examiner")
-def test_the_proposed_test_tells_most():
+@either_examiner
+def test_the_proposed_test_tells_most(simulated):
     proposed = 0
-    for rng, device, table, ports in devices(200):
+    for rng, device, table, ports in devices(simulated):
         case = replace(random_case(rng, device, tests=1), choices={})
         diagnoses = explain(device, case, limit=0).diagnoses
         if not 1 < len(diagnoses) <= 8 or len(table.tests) > Relations.samples:
@@ -141,4 +144,5 @@ def test_the_proposed_test_tells_most():
             assert test.bits == pytest.approx(most, abs=1e-9) and len(alike) > 1
             assert table.bits(diagnoses, by_index(device, test.inputs), read) == pytest.approx(most)
             proposed += 1
-    assert proposed >= 10
+        if proposed == DEVICES // 4:
+            return

@@ -91,7 +91,7 @@ class Coverage:
     group_priors: tuple[float, ...]
     """Each group's share of the priors."""
     splits: Mapping[str, Split] = field(default_factory=dict)
-    """By the first fault of each of the largest groups, and of the undetected ones."""
+    """If asked for: by the first fault of each large group, and of the undetected ones."""
     sensors: tuple[Sensor, ...] | None = None
     dictionary: tuple[Entry, ...] | None = None
     generated: tuple[dict[str, str], ...] | None = None
@@ -107,6 +107,7 @@ def coverage(
     *,
     sensors: int = 0,
     dictionary: bool = False,
+    splits: bool = False,
     warn: Warn = ignore,
 ) -> Coverage:
     """For the inputs of the cases' tests, or of all possible ones. A limit shows in the status."""
@@ -127,7 +128,7 @@ def coverage(
             result = study.with_dictionary(result)
     except LimitError as reached:
         return replace(result, status="limit", message=str(reached))
-    return replace(result, splits=study.splits())
+    return replace(result, splits=study.splits()) if splits else result
 
 
 class _Study:

@@ -139,6 +139,9 @@ class Examiner(Protocol):
         With `only_detect`, the units that are unlike the healthy one may be left unproven.
         """
 
+    def has_one_reading(self, ports: Indices) -> bool:
+        """Whether each unit is known to allow just one reading of these ports in each test."""
+
     def healthy(self, ports: Indices, tests: Inputs, budget: Budget) -> Indices:
         """By test and port: the label that a healthy unit reads, or `UNREAD` if that is open."""
 
@@ -165,7 +168,7 @@ class Examiner(Protocol):
     def gains(
         self, known: Partition, candidates: Indices, tests: Inputs, budget: Budget
     ) -> Indices:
-        """For each port, about how many classes reading it would add; -1 if it is not to be tried."""
+        """For each port, about how many classes it would add; -1 if it is not to be tried."""
 
 
 def held_inputs(device: Device) -> dict[int, int]:

@@ -24,7 +24,7 @@ from diagnose.model.columns import Indices, indices
 from diagnose.model.device import Device
 from diagnose.model.responses import response
 
-MOST_VARIANTS = 256
+_MOST_VARIANTS = 256
 """A unit that may go in more ways than this is left to SAT."""
 
 
@@ -56,7 +56,7 @@ def _is_simulated(device: Device, units: Units) -> bool:
     faults = list(zip(units.components[firsts].tolist(), units.modes[firsts].tolist(), strict=True))
     modes = (response(device.components.behaviour(part), mode) for part, mode in faults)
     return all(mode.is_function or mode.is_free for mode in modes) and all(
-        variants(device, [fault]) <= MOST_VARIANTS for fault in faults
+        variants(device, [fault]) <= _MOST_VARIANTS for fault in faults
     )
 
 
@@ -70,6 +70,11 @@ class Functions:
         self, device: Device, circuit: Circuit, units: Units, tests: Inputs | None
     ) -> None:
         self._device, self._units = device, units
+        self._has_free_modes = any(
+            response(kind, mode).is_free
+            for kind in device.components.behaviours
+            for mode in range(len(kind.faults))
+        )
         labels = held_inputs(device)
         held = [labels.get(port, UNREAD) for port in device.inputs.tolist()]
         self._bench = Bench(circuit, device.inputs, held, *units)
@@ -102,6 +107,9 @@ class Functions:
         )
         found = np.frombuffer(leaders, np.int32)[units], np.frombuffer(proven, np.bool_)[units]
         return Partition(units, *found, message or None)
+
+    def has_one_reading(self, ports: Indices) -> bool:
+        return not self._has_free_modes and not self.is_open[ports].any()
 
     def healthy(self, ports: Indices, tests: Inputs, budget: Budget) -> Indices:
         labels = indices(self._ask(Ask.HEALTHY, indices([]), ports, tests, budget))

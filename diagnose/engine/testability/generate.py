@@ -63,7 +63,7 @@ def generate(device: Device, ports: Indices, goal: Goal, limits: Limits) -> Test
     budget, units = limits.start(), Units.single_faults(device)
     examiner = examiner_of(device, units, ports)
     # A few hard proofs must not leave the other faults without tests.
-    proving = budget.portion(budget.seconds_left / 2)
+    proving = budget.portion(left / 2) if (left := budget.seconds_left) > 0 else budget
     known = examiner.refine(
         Partition.whole(range(units.size)), ports, None, proving, only_detect=goal == "detect"
     )

@@ -5,13 +5,16 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import NamedTuple
+from random import Random
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from diagnose.engine.explain import Diagnosis, explain
+from diagnose.engine.explain import Diagnosis, Explanation, explain
 from diagnose.engine.prediction import Status
+from diagnose.engine.ranking.solutions import diagnoses_of
+from diagnose.engine.solve import solve
 from diagnose.engine.testability.examiner import (
     Digests,
     Inputs,
@@ -23,7 +26,7 @@ from diagnose.engine.testability.examiner import (
     random_tests,
     scrambled,
 )
-from diagnose.engine.testability.functions import MOST_VARIANTS, examiner_of, variants
+from diagnose.engine.testability.functions import examiner_of, variants
 from diagnose.errors import LimitError
 from diagnose.limits import Bounds, Budget
 from diagnose.model.case import BadCase, Case
@@ -31,13 +34,18 @@ from diagnose.model.columns import Indices, indices
 from diagnose.model.device import Device
 from diagnose.model.responses import response
 
+_Unit: TypeAlias = tuple[tuple[int, int], ...]
+
 _FIRST_DIAGNOSES = 512
-_MOST_ROWS = 4096
+_MOST_ROWS = 2048
 """Of the ways in which the diagnoses that are weighed may go."""
+_FEW_VARIANTS = 4
+_MOST_VARIANTS = 32
 _PAIRED = 24
 _SEEDS = 4
 _ROUNDS = 6
 _DESCRIBED = 10
+_LEAST_CHANCE = 1e-10
 _ROUNDING = 1e-12
 
 
@@ -88,23 +96,26 @@ def next_test(
         result = Proposal(device.name, case.name, found.status, found.cardinality, found.count)
         if isinstance(case, BadCase) or found.status != "solved" or found.count == 1:
             return replace(result, conflict=found.conflict, message=found.message)
+        weights = {_unit(device, each): each.probability for each in found.diagnoses}
         try:
-            search = _Search(device, found.diagnoses, ports, budget)
-            test = search.best(len(case.tests), found.complete, refused)
+            if not found.complete and listed == _FIRST_DIAGNOSES:
+                weights = _sampled(device, case, weights, budget)
+            search = _Search(device, weights, ports, budget)
+            test = search.best(len(case.tests), found, refused)
         except LimitError as reached:
             return replace(result, status="limit", message=str(reached))
         if test or found.complete:
             return replace(result, test=test)
-        # The likeliest diagnoses are all alike, so it takes more of them.
+        # These diagnoses are all alike, so it takes more of them.
         listed *= 8
 
 
 class _Search:
     def __init__(
-        self, device: Device, diagnoses: Sequence[Diagnosis], ports: Indices, budget: Budget
+        self, device: Device, weights: Mapping[_Unit, float], ports: Indices, budget: Budget
     ) -> None:
-        self._device, self._diagnoses, self._ports, self._budget = device, diagnoses, ports, budget
-        faults = [[_fault(device, *fault) for fault in each.faults.items()] for each in diagnoses]
+        self._device, self._ports, self._budget = device, ports, budget
+        faults = list(map(list, weights))
         self._is_loose = any(
             response(device.components.behaviour(component), mode).is_free
             for component, mode in set().union(*faults)
@@ -113,47 +124,65 @@ class _Search:
         self._faults = [_within_reach(device, each, shared) for each in faults]
         self._is_whole = self._faults == faults
         self._examiner = examiner_of(device, Units.of(self._faults), ports)
-        self._chances = np.array([0.0, *(max(each.probability, 1e-300) for each in diagnoses)])
+        self._chances = np.array([0.0, *weights.values()])
 
     def best(
-        self, seed: int, is_complete: bool, refused: Sequence[Mapping[str, str]]
+        self, seed: int, found: Explanation, refused: Sequence[Mapping[str, str]]
     ) -> Test | None:
-        device, examiner, ports, budget = self._device, self._examiner, self._ports, self._budget
-        units = self._weighed()
-        known = examiner.refine(Partition.whole(units), ports, None, budget)
-        if known.classes == 1 and len(units) < len(self._faults):
-            everything = Partition.whole(range(1, len(self._chances)))
-            known = examiner.refine(everything, ports, None, budget)
-            units = np.union1d(units, np.unique(known.leaders)[:2])
+        device, random = self._device, np.random.default_rng(seed)
+        counts = [variants(device, faults) for faults in self._faults]
+        units = indices(np.arange(max(2, int((np.cumsum(counts) <= _MOST_ROWS).sum()))) + 1)
+        tests = random_tests(device, self._examiner.samples, random)
+        # A search compares each way of one diagnosis with each way of another. Diagnoses that may
+        # go in many ways are nearly always told apart without one.
+        test = self._climb(units, tests, random, refused) if max(counts) > _FEW_VARIANTS else None
+        if test is None:
+            leaders = self._leaders()
+            if len(leaders) == 1:
+                return None
+            units = indices(np.union1d(units, leaders[:2]))
+            pairs = indices(
+                list(combinations(leaders[: _PAIRED if max(counts) <= _FEW_VARIANTS else 2], 2))
+            )
+            orders = [pairs, *(random.permutation(pairs) for _ in pairs[1:_SEEDS])]
+            made = [self._examiner.separate(order, self._ports, self._budget) for order in orders]
+            if (test := self._climb(units, np.vstack([*made, tests]), random, refused)) is None:
+                return None
+        outcomes = self._examiner.outcomes(units, self._ports, test, self._budget)
+        bits = max(0.0, round(float(_information(outcomes, self._chances)[0]), 12))
+        is_exact = outcomes.is_exact and found.complete and len(units) == len(self._faults)
+        # A mode with no block has habits, of which the tests so far tell something.
+        return self._described(test, bits, is_exact and not self._is_loose, found.diagnoses)
+
+    def _leaders(self) -> Indices:
+        """The likeliest diagnosis of each class of those that no test tells apart."""
+        everything = Partition.whole(range(1, len(self._chances)))
+        known = self._examiner.refine(everything, self._ports, None, self._budget)
         if known.message or (known.classes == 1 and not self._is_whole):
             raise LimitError(known.message or "the diagnoses have too many faults to compare")
-        if known.classes == 1:
-            return None
-        random = np.random.default_rng(seed)
-        leaders = np.intersect1d(known.leaders, units)[:_PAIRED]
-        pairs = indices(list(combinations(leaders, 2)))
-        orders = [pairs, *(random.permutation(pairs) for _ in pairs[1:_SEEDS])]
-        made = [examiner.separate(order, ports, budget) for order in orders]
-        tests = np.vstack([*made, random_tests(device, examiner.samples, random)])
-        best, most, is_exact = tests[:1], 0.0, True
+        return np.unique(known.leaders)
+
+    def _climb(
+        self,
+        units: Indices,
+        tests: Inputs,
+        random: np.random.Generator,
+        refused: Sequence[Mapping[str, str]],
+    ) -> Inputs | None:
+        """The best of the tests, and then of its neighbours for as long as that helps."""
+        device, best, most = self._device, None, 0.0
+        # However unlikely a diagnosis is, a test that rules it out must not be lost in rounding.
+        chances = np.maximum(self._chances, _LEAST_CHANCE * self._chances.max())
         for _ in range(_ROUNDS):
-            outcomes = examiner.outcomes(units, ports, tests, budget)
-            bits = _information(outcomes, self._chances).round(12)
+            outcomes = self._examiner.outcomes(units, self._ports, tests, self._budget)
+            bits = _information(outcomes, chances).round(12)
             if refused:
                 bits *= [each not in refused for each in labelled(device, device.inputs, tests)]
             if bits.max() <= most + _ROUNDING:
                 break
-            best, most, is_exact = tests[[bits.argmax()]], float(bits.max()), outcomes.is_exact
+            best, most = tests[[bits.argmax()]], float(bits.max())
             tests = self._near(best, random)
-        if not most:
-            return None
-        is_exact &= is_complete and self._is_whole and len(units) == len(self._faults)
-        # A mode with no block has habits, of which the tests so far tell something.
-        return self._described(best, most, is_exact and not self._is_loose)
-
-    def _weighed(self) -> Indices:
-        rows = np.cumsum([variants(self._device, faults) for faults in self._faults])
-        return indices(np.arange(max(2, int((rows <= _MOST_ROWS).sum()))) + 1)
+        return best
 
     def _near(self, test: Inputs, random: np.random.Generator) -> Inputs:
         """Tests that differ from this one in a few inputs."""
@@ -162,9 +191,11 @@ class _Search:
         is_changed = random.random(others.shape) * others.shape[1] < changes
         return indices(np.unique(np.where(is_changed, others, test), axis=0))
 
-    def _described(self, test: Inputs, bits: float, is_exact: bool) -> Test:
+    def _described(
+        self, test: Inputs, bits: float, is_exact: bool, diagnoses: Sequence[Diagnosis]
+    ) -> Test:
         device, examiner, ports, budget = self._device, self._examiner, self._ports, self._budget
-        first = self._diagnoses[:_DESCRIBED]
+        first = diagnoses[:_DESCRIBED]
         found = examiner.symptoms(indices(np.arange(len(first)) + 1), ports, test, budget)
         rows = device.ports
         texts = [tuple(f"{rows[p].name}={rows[p].type.labels[v]}" for p, v in f) for f in found]
@@ -177,9 +208,31 @@ class _Search:
         )
 
 
-def _fault(device: Device, name: str, mode: str) -> tuple[int, int]:
-    component = device.component_index[name]
-    return component, [m.name for m in device.components.behaviour(component).faults].index(mode)
+def _unit(device: Device, diagnosis: Diagnosis) -> _Unit:
+    faults = []
+    for name, mode in diagnosis.faults.items():
+        modes = device.components.behaviour(component := device.component_index[name]).faults
+        faults.append((component, [each.name for each in modes].index(mode)))
+    return tuple(sorted(faults))
+
+
+def _sampled(
+    device: Device, case: Case, likeliest: dict[_Unit, float], budget: Budget
+) -> dict[_Unit, float]:
+    """The likeliest of very many diagnoses have most faults in common, so a sample serves better.
+
+    That is unless the common faults are what must be left out. The first few stay, to be described.
+    """
+    if max(variants(device, unit) for unit in likeliest) > _MOST_VARIANTS:
+        return likeliest
+    solution = solve(device, case, budget)
+    assert solution is not None
+    diagnoses, random = diagnoses_of(solution), Random(0)
+    weights = dict.fromkeys(list(likeliest)[:_DESCRIBED], 0.0)
+    for _ in likeliest:
+        unit = tuple(sorted((fault.component, fault.mode) for fault in diagnoses.draw(random)))
+        weights[unit] = weights.get(unit, 0.0) + 1 / len(likeliest)
+    return weights
 
 
 def _within_reach(
@@ -189,7 +242,7 @@ def _within_reach(
     kept = faults.copy()
     loose = [fault for fault in faults if variants(device, [fault]) > 1]
     for fault in sorted(loose, key=lambda fault: (-shared[fault], fault))[:-1]:
-        if variants(device, kept) > MOST_VARIANTS:
+        if variants(device, kept) > _MOST_VARIANTS:
             kept.remove(fault)
     return kept
 

@@ -84,6 +84,9 @@ class Relations:
         found = indices([leaders[unit] for unit in known.units.tolist()])
         return Partition(known.units, found, np.array(settled), message)
 
+    def has_one_reading(self, ports: Indices) -> bool:
+        return False
+
     def healthy(self, ports: Indices, tests: Inputs, budget: Budget) -> Indices:
         labels = np.full((len(tests), len(ports)), UNREAD)
         for row, trial in zip(labels, self._each_test(tests, budget), strict=True):

@@ -31,7 +31,9 @@ def best_sensors(
     """
 
     def reading(more: Indices) -> Partition:
-        split = examiner.refine(known, indices(np.append(ports, more)), tests, budget)
+        # Where a unit has one reading, those that agree so far need not be compared again.
+        read = more if examiner.has_one_reading(more) else indices(np.append(ports, more))
+        split = examiner.refine(known, read, tests, budget)
         if split.message:
             raise LimitError(split.message)
         return split

@@ -72,12 +72,12 @@ class NextTestPrinter(Printer):
 
 
 def instructions(device: Device, test: Test) -> Iterator[str]:
-    yield f"Apply {_settings(device, test.inputs) or 'the same test again'}"
+    yield f"Apply {settings(device, test.inputs) or 'the same test again'}"
     if test.healthy:
-        yield f"A healthy unit reads {_settings(device, test.healthy)}"
+        yield f"A healthy unit reads {settings(device, test.healthy)}"
 
 
-def _settings(device: Device, labels: Mapping[str, str]) -> str:
+def settings(device: Device, labels: Mapping[str, str]) -> str:
     """As `--set` takes them. A whole bus of bits is one binary number."""
     texts = {name: f"{name}={label}" for name, label in labels.items()}
     for bus, ports in device.buses.items():

@@ -13,11 +13,13 @@ from diagnose.model.case import Case
 from diagnose.model.costs import Costs
 from diagnose.model.device import Device
 from diagnose.reporting.answers import Answer, Printer
+from diagnose.reporting.printers.next_test import settings
 from diagnose.reporting.tables import verdicts
 from diagnose.reporting.tables.document import Block, Heading, Row, Table, csv_lines, render
 from diagnose.reporting.tables.escaping import printable
 from diagnose.reporting.tables.numbers import decimal, percent, significant
 
+_MOST_TESTS = 8
 _PAGE = """<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -25,7 +27,8 @@ _PAGE = """<!doctype html>
 <title>Troubleshooting tree</title>
 <style>
 body { margin: 2rem; font: 15px/1.4 system-ui, sans-serif; color: #1c2530; }
-h1 { font-size: 1.3rem; overflow-wrap: anywhere; }
+h1 { font-size: 1.3rem; }
+h1, p { overflow-wrap: anywhere; }
 section + section { break-before: page; }
 ul { margin: 0 0 0 1rem; padding: 0; list-style: none; }
 li { position: relative; padding: .5rem 0 0 1.4rem; border-left: 1px solid #566270; }
@@ -48,13 +51,15 @@ class TreePrinter(Printer):
     def answer(self, device: Device, cases: Sequence[Case], limits: Limits) -> Iterator[Answer]:
         for case in cases:
             found = tree(device, case, limits, self.costs)
-            yield Answer(found.status, self._text(found, len(case.tests)), found.message)
+            opening = [_title(found, len(case.tests))]
+            opening += _given(device, case) if found.root and found.root.port else ()
+            yield Answer(found.status, self._text(found, *opening), found.message)
 
     def unanswered(self, device: Device, case: str, status: Status, message: str) -> Answer:
         found = Tree(device.name, case, status, message=message)
-        return Answer(status, self._text(found, 1), message)
+        return Answer(status, self._text(found, _title(found, 1)), message)
 
-    def _text(self, found: Tree, tests: int) -> str:
+    def _text(self, found: Tree, title: str, *given: str) -> str:
         if self.output_format == "json":
             return _json(found)
         if self.output_format == "csv":
@@ -62,7 +67,7 @@ class TreePrinter(Printer):
             ending = found.status, " ".join(_remarks(found))
             last = found.case, "", "", "", "", "", *ending
             return csv_lines([*((found.case, *row, "", "") for row in rows), last])
-        blocks: list[Block] = [Heading(_title(found, tests))]
+        blocks: list[Block] = [Heading(title), *given]
         if found.root:
             header = "step", "measure", "if it reads", "chance", "then"
             blocks.append(Table(header, _rows(found.root), numeric=["step", "chance"]))
@@ -74,15 +79,24 @@ class TreePage(TreePrinter):
 
     header = _PAGE
 
-    def _text(self, found: Tree, tests: int) -> str:
-        remarks = "".join(f"<p>{_escaped(remark)}</p>\n" for remark in _remarks(found))
+    def _text(self, found: Tree, title: str, *given: str) -> str:
+        remarks = "".join(f"<p>{_escaped(each)}</p>\n" for each in (*given, *_remarks(found)))
         drawing = _drawn(found.root) if found.root and found.root.port else ""
-        title = _escaped(_title(found, tests))
-        return f"<section>\n<h1>{title}</h1>\n{remarks}{drawing}</section>\n"
+        return f"<section>\n<h1>{_escaped(title)}</h1>\n{remarks}{drawing}</section>\n"
 
 
 def _title(found: Tree, tests: int) -> str:
     return f"{verdicts.title(found, tests)}: {verdicts.verdict(found, found.diagnoses)}"
+
+
+def _given(device: Device, case: Case) -> Iterator[str]:
+    """Whoever follows the tree must be able to see that it is the one for their unit."""
+    for number, test in enumerate(case.tests if len(case.tests) <= _MOST_TESTS else (), 1):
+        ports = map(device.ports.row, test)
+        rows = zip(ports, test.values(), strict=True)
+        labels = {port.name: port.type.labels[v] for port, v in rows if port.role != "hidden"}
+        which = f" of test {number}" if len(case.tests) > 1 else ""
+        yield f"The readings{which} so far: {settings(device, labels) or 'none'}"
 
 
 def _remarks(found: Tree) -> Iterator[str]:
