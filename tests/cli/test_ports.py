@@ -5,6 +5,7 @@ import random
 
 import pytest
 
+import diagnose
 from diagnose.limits import ceilings
 from tests.support.commands import DEVICES, call, json_lines
 
@@ -111,3 +112,12 @@ def test_a_likelier_diagnosis_is_told_of(tmp_path):
     assert line in call("predict", device, "--set=a=1,x=0,y=0").stdout
     call("report", device, "--set=a=1,x=0,y=0", "-o", page := tmp_path / "r.html")
     assert line in page.read_text()
+
+
+@pytest.mark.parametrize("name", ["r.html", "r.csv", "r.jsonl"])
+def test_hidden_ports_are_never_shown(tmp_path, name):
+    files = DEVICES / "tank.dev", DEVICES / "tank.yaml"
+    hidden = [port.name for port in diagnose.load(files[0]).ports if port.role == "hidden"]
+    call("predict" if name == "r.jsonl" else "report", *files, "--all", "-o", tmp_path / name)
+    text = (tmp_path / name).read_text(encoding="utf-8")
+    assert hidden and "gauge" in text and not any(port in text for port in hidden)

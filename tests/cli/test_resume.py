@@ -98,3 +98,29 @@ def test_results_that_finish_before_their_turn_survive(tmp_path):
 def test_two_batches_do_not_share_a_file(batch):
     with ResultsFile.open("results.jsonl", {}), start(*batch) as second:
         assert "another batch is writing" in second.communicate()[1]
+
+
+@pytest.mark.parametrize(
+    ("device", "options", "could_differ"),
+    [
+        ("full_adder", ["--case=1"], False),
+        ("full_adder", ["--case=2"], True),
+        ("full_adder", ["--case=2", "--fault-model=stuck-at"], False),
+        ("fuel_feed", [], True),
+    ],
+)
+def test_results_of_the_old_weights_get_a_warning(tmp_path, device, options, could_differ):
+    """Only a part that is free in several tests, or has several modes, weighs otherwise now."""
+    cases, results = tmp_path / "cases.csv", tmp_path / "results.jsonl"
+    adder = "case,a,b,cin,cout\n1,1,1,0,0\n2,1,1,0,0\n2,0,0,0,0\n"
+    cases.write_text(adder if device == "full_adder" else "supply,open_left,left_lit\n1,1,0\n")
+    arguments = DEVICES / f"{device}.dev", cases, *options
+    call("predict", *arguments, "-o", results)
+    assert "could differ" not in call("predict", *arguments, "-o", results).stderr
+    results.write_text(results.read_text().replace('"likelier": null, ', ""))
+    for again in (
+        ["predict", "-o", results],
+        ["report", "--results", results, "-o", tmp_path / "r.md"],
+    ):
+        done = call(again[0], *arguments, *again[1:])
+        assert (done.returncode, "could differ" in done.stderr) == (0, could_differ)

@@ -131,7 +131,8 @@ def _drawing(device: Device, region: Region) -> _Drawing:
     for index, port in zip(region.ports, ports, strict=True):
         wire = f'<path d="{paths[node[index]]}"/>' if paths[node[index]] else ""
         if port.role == "hidden":
-            joints += wire
+            x, y, *_ = layout.boxes[node[index]]
+            joints += wire.replace('"/>', f'M{x - 2} {y + 1}h6"/>')
         else:
             tags.append(_shape("p", index, [port.name], layout.boxes[node[index]], wire))
     return _Drawing(layout.width, layout.height, blocks, tags, joints)
