@@ -5,6 +5,7 @@ from itertools import chain
 from weakref import WeakKeyDictionary
 
 from diagnose import kernel
+from diagnose.engine.circuit import circuit_of
 from diagnose.model.case import Case
 from diagnose.model.columns import Indices
 from diagnose.model.device import Device
@@ -15,7 +16,9 @@ class Theory:
     def __init__(self, device: Device) -> None:
         self.encoding = cnf = Encoding(device)
         delays = chain.from_iterable(cnf.delays)
-        self.native = kernel.Theory(cnf.atoms, cnf.literals, cnf.parts, cnf.pins, delays)
+        kinds = *device.components.behaviours, *device.constraints.behaviours
+        circuit = circuit_of(device) if all(kind.function for kind in kinds) else None
+        self.native = kernel.Theory(cnf.atoms, cnf.literals, cnf.parts, cnf.pins, delays, circuit)
 
     def evidence(self, case: Case) -> tuple[Indices, Sequence[int]]:
         """The literals read in each test, each list ended by 0, and those known of components."""

@@ -3,6 +3,7 @@ from enum import Enum
 from typing import Generic, TypeAlias, TypeVar
 
 from diagnose.kernel._native.graphs import Graph
+from diagnose.kernel._native.simulation import Circuit
 
 class Goal(Enum):
     """How much of a solution to find. Each includes those before it."""
@@ -58,7 +59,10 @@ class Theory:
         parts: Iterable[int],
         pins: Iterable[int],
         delays: Iterable[int],
-    ) -> None: ...
+        circuit: Circuit | None = None,
+    ) -> None:
+        """The same device's circuit spares SAT calls, if the device is all gates."""
+
     def remainder(
         self,
         tests: Iterable[int],

@@ -6,12 +6,28 @@
 #include "bindings/names.hpp"
 #include "diagnosis/narrow.hpp"
 #include "diagnosis/whole.hpp"
+#include "simulation/circuit.hpp"
 
 namespace diagnose {
 namespace {
 
+bool is_same_gates(const Theory& theory, const Circuit& circuit) {
+  const size_t ports = circuit.sizes.size();
+  if (!theory.is_combinational || theory.parts.size() != circuit.kind_of.size() + 1) return false;
+  for (Atom atom = 1; atom < std::max<size_t>(theory.atoms, ports + 1); ++atom)
+    if (atom >= theory.atoms || (theory.owners[atom] == kNone) != (atom <= ports)) return false;
+  for (uint32_t part = 0; part < circuit.kind_of.size(); ++part) {
+    const Span outputs = circuit.outputs[part];
+    const Theory::Part& own = theory.parts[part + 1];
+    if (outputs.size() != 1 || circuit.port_of[outputs[0]] + 1 != own.output ||
+        own.can_fail() != (part < circuit.components))
+      return false;
+  }
+  return theory.owners[0] != kNone;
+}
+
 Theory read_theory(int64_t atoms, nb::handle clauses, nb::handle parts, nb::handle pins,
-                   nb::handle delays) {
+                   nb::handle delays, const Circuit* circuit) {
   Theory theory;
   theory.atoms = read_atom_count(atoms);
   theory.clauses = read_lists(clauses, theory.atoms);
@@ -41,6 +57,7 @@ Theory read_theory(int64_t atoms, nb::handle clauses, nb::handle parts, nb::hand
                              links[i + 2] ? read_literal(links[i + 2], theory.atoms) : kNone});
 
   theory.index();
+  if (circuit && is_same_gates(theory, *circuit)) theory.circuit = circuit;
   return theory;
 }
 
@@ -130,11 +147,14 @@ void bind_theories(nb::module_& module) {
                            [&](Budget& budget) { return remainder.compile_minimized(budget); });
       });
   nb::class_<Diagnoser>(module, "Theory")
-      .def("__init__",
-           [](Diagnoser* self, int64_t atoms, nb::handle clauses, nb::handle parts, nb::handle pins,
-              nb::handle delays) {
-             new (self) Diagnoser{read_theory(atoms, clauses, parts, pins, delays)};
-           })
+      .def(
+          "__init__",
+          [](Diagnoser* self, int64_t atoms, nb::handle clauses, nb::handle parts, nb::handle pins,
+             nb::handle delays, const Circuit* circuit) {
+            new (self) Diagnoser{read_theory(atoms, clauses, parts, pins, delays, circuit)};
+          },
+          nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
+          nb::arg("circuit").none() = nb::none(), nb::keep_alive<1, 7>())
       .def("remainder", &Diagnoser::remainder, nb::keep_alive<0, 1>())
       .def("compile", &Diagnoser::compile)
       .def("evaluate", &Diagnoser::evaluate);

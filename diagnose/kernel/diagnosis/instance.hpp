@@ -25,6 +25,8 @@ class Instance {
   const std::vector<Atom>& candidates() const { return candidates_; }
   const std::vector<Atom>& shared_atoms() const { return shared_; }
   bool has_test(uint32_t test) const { return test < copies_.size() && !copies_[test].empty(); }
+  bool has_atom(uint32_t test, Atom atom) const { return copies_[test][atom] != kNone; }
+  bool is_open() const { return is_open_; }
   // Lays out the test if need be, and asserts its readings. Tests with delays come in order.
   void add_test(uint32_t test, Span readings, Budget& budget);
   // Call when the solver has only minimum models left, and every top that can be healthy only is.

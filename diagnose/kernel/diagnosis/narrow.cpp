@@ -1,6 +1,6 @@
 #include "diagnosis/narrow.hpp"
 
-#include "sat/backbone.hpp"
+#include "diagnosis/rotation.hpp"
 #include "sat/optimizer.hpp"
 
 namespace diagnose {
@@ -51,9 +51,9 @@ void Remainder::settle(Goal goal, Budget& budget) {
   if (goal == Goal::kCardinality) return;
   optimizer.commit();
 
-  fix_backbone(solver, instance_.candidates(), instance_.scope, budget,
-               [&] { return passes_other_tests(budget); });
-  if (tests == 1) fix_backbone(solver, instance_.scope, instance_.scope, budget);
+  Witnesses witnesses;
+  fix_backbone(instance_.candidates(), instance_.scope, witnesses, budget);
+  if (tests == 1) fix_backbone(instance_.scope, instance_.scope, witnesses, budget);
   instance_.open_cones(budget);
   for (uint32_t test = 0; test < tests; ++test)
     if (!instance_.has_test(test)) instance_.add_test(test, evidence_.tests[test], budget);
@@ -64,7 +64,22 @@ void Remainder::settle(Goal goal, Budget& budget) {
 
 void Remainder::settle_remainder(Budget& budget) {
   const std::vector<Atom> open = instance_.remainder(budget).in_solver;
-  fix_backbone(instance_.solver, open, open, budget);
+  Witnesses witnesses;
+  fix_backbone(open, open, witnesses, budget);
+}
+
+void Remainder::fix_backbone(Span atoms, const std::vector<Atom>& scope, Witnesses& witnesses,
+                             Budget& budget) {
+  std::optional<Rotation> rotation;
+  instance_.solver.retract_to(0);
+  instance_.solver.propagate(budget);
+  if (theory_.circuit && has_lemmas())
+    rotation.emplace(theory_, *theory_.circuit, instance_, evidence_.tests[0]);
+  diagnose::fix_backbone(
+      instance_.solver, atoms, scope, witnesses, budget, [&] { return passes_other_tests(budget); },
+      [&] {
+        if (rotation) rotation->explore(witnesses, budget);
+      });
 }
 
 Graph Remainder::compile_minimized(Budget& budget) {
@@ -96,12 +111,17 @@ std::vector<uint8_t> Remainder::values() const {
   return all;
 }
 
-bool Remainder::has_one_model_each() const {
+// Whether every faulty gate gives the wrong output: in one test, unless it is known to be faulty.
+bool Remainder::has_lemmas() const {
   const auto is_healthy = [&](Literal known) {
     return !is_negative(known) && theory_.is_health(atom_of(known));
   };
   return evidence_.tests.size() == 1 &&
-         std::all_of(evidence_.known.begin(), evidence_.known.end(), is_healthy) &&
+         std::all_of(evidence_.known.begin(), evidence_.known.end(), is_healthy);
+}
+
+bool Remainder::has_one_model_each() const {
+  return has_lemmas() &&
          theory_.has_one_model_each([&](Atom atom) { return !instance_.fact(0, atom); });
 }
 
@@ -109,7 +129,7 @@ bool Remainder::has_one_model_each() const {
 // that they fail to explain is brought in; most tests never rule anything out.
 bool Remainder::passes_other_tests(Budget& budget) {
   const uint32_t tests = evidence_.tests.size();
-  if (tests == 1 || !theory_.delays.empty()) return true;
+  if (tests == 1 || !theory_.delays.empty() || instance_.is_open()) return true;
   const Instance& blank = layout_->instance;
   if (!checker_) checker_.emplace(blank.solver);
   checker_->retract_to(0);

@@ -11,6 +11,7 @@
 #include <string>
 
 #include "diagnosis/instance.hpp"
+#include "sat/backbone.hpp"
 
 namespace diagnose {
 
@@ -67,6 +68,9 @@ class Remainder {
 
   void settle(Goal goal, Budget& budget);
   void settle_remainder(Budget& budget);
+  void fix_backbone(Span atoms, const std::vector<Atom>& scope, Witnesses& witnesses,
+                    Budget& budget);
+  bool has_lemmas() const;
   bool passes_other_tests(Budget& budget);
 
   const Theory& theory_;

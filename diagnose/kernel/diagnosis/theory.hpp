@@ -7,6 +7,8 @@
 
 namespace diagnose {
 
+struct Circuit;
+
 struct Theory {
   // A part owns consecutive atoms. Those before `helpers` are shared by all tests: its health,
   // then one for each fault mode if it has several. A part that cannot fail has none of these.
@@ -31,6 +33,8 @@ struct Theory {
   std::vector<Part> parts;
   Lists pins;  // For each part, the atoms of its ports, apart from `output`.
   std::vector<Delay> delays;
+  // The same device, if it is all gates. Its port p is atom p + 1, and its part p is part p + 1.
+  const Circuit* circuit = nullptr;
 
   // Derived from the above by `index`.
   std::vector<uint32_t> owners;     // The part that owns each atom, or kNone.
