@@ -171,6 +171,18 @@ def test_a_module_that_is_one_register_takes_the_name_of_its_instance(read):
     assert parts(read(flop + module("dff first(c, n, a), second(c, y, n);"))) == ["first", "second"]
 
 
+@pytest.mark.parametrize(("master", "count", "expected"), [("low", 2, "xx101"), ("k", 10, "xxxxx")])
+def test_two_latches_on_opposite_levels_are_a_flip_flop(read, master, count, expected):
+    flop = f"""module dff(k, q, d); input k, d; output q; trireg first, second; not (low, k);
+      nmos (first, d, {master}); not (n, first); nmos (second, n, k); not (q, second);
+    endmodule\n"""
+    device = read(flop + module("dff u(c, n, a), v(c, y, n);"))
+    assert (len(device.components), cycles(device, "y", *rows("a", "1 0 1 1 0"))) == (
+        count,
+        expected,
+    )
+
+
 def primitive(inputs, table, extra=""):
     head = f"primitive p(q, {inputs}); output q; input {inputs}; {extra}"
     return f"{head} table {table} endtable endprimitive\n"

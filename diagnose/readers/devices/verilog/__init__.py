@@ -20,10 +20,11 @@ from diagnose.readers.devices.netlists.hierarchy import (
 from diagnose.readers.devices.netlists.netlist import Netlist
 from diagnose.readers.devices.options import Options
 from diagnose.readers.devices.supplies import supply_level
-from diagnose.readers.devices.verilog.builder import Builder
+from diagnose.readers.devices.verilog.builder import Builder, Find
 from diagnose.readers.devices.verilog.declarations import Scope
 from diagnose.readers.devices.verilog.expressions import Allowance
 from diagnose.readers.devices.verilog.instances import Definition, Pin
+from diagnose.readers.devices.verilog.master_slave import as_flip_flop
 from diagnose.readers.devices.verilog.modules import Module, span, split_modules
 from diagnose.readers.devices.verilog.parameters import Parameters, Variant
 from diagnose.readers.devices.verilog.plain import Plain
@@ -129,23 +130,26 @@ class _Design:
         if module.is_primitive:
             self._built[variant] = read_table(scope)
             return netlist
-        is_inner = variant != self._root
-        # A cell's parts take the name of its instance, so a file's own cell is one only if need be.
-        as_cell = self.options.whole or self.options.scan or not module.first_instances()
-        netlist.is_cell |= bool(module.celldefine and is_inner and as_cell)
-        if (
-            netlist.is_cell
-            and is_inner
-            and all(supply_level(p.name) is not None for p in scope.ports)
-        ):
-            self._built[variant] = self._filler(module.name, [port.name for port in scope.ports])
-            return netlist
+        self._built[variant] = found = self._definition(scope, find, variant != self._root)
+        return found.netlist
+
+    def _definition(self, scope: Scope, find: Find, is_inner: bool) -> Definition:
+        module, netlist, ports = scope.module, scope.netlist, [port.name for port in scope.ports]
+        is_marked = is_inner and (module.in_library or module.celldefine)
+        drives = any(direction == "output" for direction, _ in scope.directions.values())
+        if is_marked and not drives and None not in map(supply_level, ports):
+            return self._filler(module.name, ports)
+        # A cell of one gate takes its instance's name, where the gates of other modules keep
+        # theirs. So a `celldefine beside the design counts only where it matters.
+        netlist.is_cell |= is_marked and bool(self.options.whole or self.options.scan)
         builder = Builder(scope, self.options.fault_model, find, self._warn)
         pins = builder.build()
-        netlist.finish()
-        netlist.is_cell |= is_inner and builder.drivers.registers == netlist.size.components == 1
-        self._built[variant] = Definition(netlist, pins, builder.instances.left_out)
-        return netlist
+        components, registers = netlist.finish().size.components, builder.drivers.registers
+        netlist.is_cell |= (is_marked and not components) or (
+            is_inner and registers == components == 1
+        )
+        flip_flop = as_flip_flop(netlist) if is_inner and registers == 2 else None
+        return Definition(flip_flop or netlist, pins, builder.instances.left_out)
 
     def _warn(self, problem: Problem) -> None:
         if len(self.warnings) < _MOST_WARNINGS:

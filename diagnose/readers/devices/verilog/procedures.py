@@ -123,7 +123,8 @@ class Procedures:
             self._run(statement, updates, 0)
             self.drivers.charge([bit for update in updates.values() for bit in update])
         except InputError as error:
-            raise InputError(placed(error, self.module.line_of(statement))) from None
+            problem = placed(error, self.module.line_of(statement))
+            raise InputError(problem._replace(hint=problem.hint or self.module.advice)) from None
         return updates.maps[0]
 
     def _run(self, node: Node, updates: _Updates, depth: int) -> None:
