@@ -7,8 +7,9 @@ from random import Random
 import numpy as np
 
 from diagnose import kernel
+from diagnose.engine.naming import literal_names
 from diagnose.engine.narrow import Remainder
-from diagnose.engine.prediction import PortValues, Share
+from diagnose.engine.prediction import PortValues, Share, Shares
 from diagnose.engine.ranking.posterior import Posterior
 from diagnose.engine.ranking.weights import Fault, Weights
 from diagnose.model.case import UNREAD, labels_of
@@ -40,6 +41,16 @@ class Compiled:
         sure, others = self.posterior.faults
         shares = {fault: self._share(literal) for literal, fault in others.items()}
         return dict(sorted((dict.fromkeys(sure, Share(self.models, 1.0)) | shares).items()))
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether it is one test, whose models all weigh the same."""
+        return self.posterior.chances is None
+
+    def named(self, has_ports: bool) -> tuple[Shares, dict[str, str], Shares]:
+        """The suspects, the certain ports and the others of such a case, all at once."""
+        values, derivatives = self.remainder.native.values(), self.counts._derivatives
+        return literal_names(self.device).read(values, self.models, derivatives, has_ports)
 
     def roles(self) -> Mapping[Fault, Hashable]:
         """Equal for suspects that stand in for one another.

@@ -1,7 +1,7 @@
 """A case's minimum diagnoses as the simulator lists them, each with its models and its weight.
 
-A few faults seen through many tests have few diagnoses, and a CNF with a copy of the device for each
-test would be vast. The sums here are those that the passes over its graph would give.
+A few faults seen through many tests have few diagnoses, and a CNF with a copy of the device for
+each test would be vast. The sums here are those that the passes over its graph would give.
 """
 
 import math

@@ -6,9 +6,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from diagnose import kernel
 from diagnose.engine.prediction import PortValues, Share, Shares
 from diagnose.engine.ranking.weights import Fault, fault_names
-from diagnose.model.case import UNREAD, reported_name
+from diagnose.engine.theory import theory_of
+from diagnose.model.case import UNREAD, labels_of, reported_name
 from diagnose.model.columns import indices
 from diagnose.model.device import ROLES, Device
 
@@ -47,6 +49,28 @@ _names: WeakKeyDictionary[Device, PortNames] = WeakKeyDictionary()
 
 def port_names(device: Device) -> PortNames:
     return _names.get(device) or _names.setdefault(device, PortNames(device))
+
+
+_literal_names: WeakKeyDictionary[Device, "kernel.Names[Share]"] = WeakKeyDictionary()
+
+
+def literal_names(device: Device) -> "kernel.Names[Share]":
+    """For single tests, which come by the thousand and would take as long to name as to solve."""
+    if device not in _literal_names:
+        encoding, ports, parts = theory_of(device).encoding, device.ports, device.components
+        values = [
+            (ports.names[port], [*zip(encoding.ports[port], labels_of(device, port), strict=True)])
+            for port in port_names(device).visible.tolist()
+        ]
+        kinds = [[mode.name for mode in behaviour.faults] for behaviour in parts.behaviours]
+        modes = [
+            (name, [*zip(encoding.modes(index), kinds[kind], strict=True)])
+            for index, (name, kind) in enumerate(
+                zip(parts.names, parts.kinds.tolist(), strict=True)
+            )
+        ]
+        _literal_names[device] = kernel.Names(encoding.atoms, values, modes, Share)
+    return _literal_names[device]
 
 
 def named_suspects(device: Device, suspects: Mapping[Fault, Share]) -> Shares:

@@ -1,19 +1,19 @@
 """The main job: the value of every port, assuming as few faults as explain a case."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import islice
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple
 
 from diagnose.engine import healthy
 from diagnose.engine.circuit import circuit_of
 from diagnose.engine.compiled import Compiled, proven_values
 from diagnose.engine.conflict import find_conflict
 from diagnose.engine.naming import named_suspects, port_names
-from diagnose.engine.prediction import Details, PortValues, Prediction, Share, ValuesOf
+from diagnose.engine.prediction import Details, PortValues, Prediction, Share, Shares, ValuesOf
 from diagnose.engine.ranking.likelier import likelier
 from diagnose.engine.ranking.solutions import telling, telling_tests
 from diagnose.engine.ranking.weights import fault_names
@@ -25,6 +25,7 @@ from diagnose.limits import DEFAULT_LIMITS, Bounds, Budget
 from diagnose.model.case import BadCase, Case, Tests
 from diagnose.model.columns import Indices
 from diagnose.model.device import Device
+from diagnose.readers.cases.frames import Records
 
 _CASES_AT_ONCE = 256
 
@@ -34,6 +35,10 @@ class _Wanted(NamedTuple):
     details: bool
     detailed: Indices | None
     route: Route
+
+    @property
+    def is_all_or_none(self) -> bool:
+        return self.ports is None or not len(self.ports)
 
 
 def predict(
@@ -54,15 +59,6 @@ def predict(
     return next(_predict_chunk(device, [case], limits, _Wanted(ports, details, detailed, route)))
 
 
-@runtime_checkable
-class _Table(Protocol):
-    """Many cases of one test each, as the readers hold those of an array."""
-
-    names: Sequence[str]
-    tests: Tests
-    others: Mapping[int, Case | BadCase]
-
-
 def predict_cases(
     device: Device,
     cases: Iterable[Case | BadCase],
@@ -75,7 +71,7 @@ def predict_cases(
 ) -> Iterator[Prediction]:
     """As `predict`, for each case in order."""
     wanted = _Wanted(ports, details, detailed, route)
-    if isinstance(cases, _Table) and _takes_whole(device, len(cases.names), limits, wanted):
+    if isinstance(cases, Records) and _takes_whole(device, len(cases.names), limits, wanted):
         yield from _predict_table(device, cases, limits, wanted)
         return
     waiting = iter(cases)
@@ -89,34 +85,40 @@ def _prediction(device: Device, case: Case, budget: Budget, wanted: _Wanted) -> 
         if (solution := solve(device, case, budget, wanted.route)) is None:
             return _inconsistent(device, case, budget)
         known = replace(known, cardinality=solution.cardinality)
-        weighed = telling(solution) if isinstance(solution, Compiled) else solution
-        suspects = solution.suspects()
-        if weighed is not solution:
-            chances = weighed.suspects()
-            suspects = {f: Share(s.models, chances[f].probability) for f, s in suspects.items()}
-        known = Prediction(
+        weighed = telling(solution)
+        values = partial(_port_values, solution, weighed)
+        counts = (
             device.name,
             case.name,
             "solved",
             solution.cardinality,
             solution.count,
             solution.models,
-            named_suspects(device, suspects),
-            estimated=weighed.estimated,
         )
-        values = partial(_port_values, solution, weighed)
-        known = _with_ports(known, device, case, values, budget, wanted, solution)
-        return replace(
-            known,
-            likelier=likelier(weighed),
-            seconds=budget.elapsed,
-        )
+        if isinstance(solution, Compiled) and solution.is_uniform and wanted.is_all_or_none:
+            known = Prediction(*counts, *solution.named(wanted.ports is None))
+        else:
+            known = Prediction(*counts, _suspects(solution, weighed), estimated=weighed.estimated)
+            known = _with_ports(known, device, case, values, wanted.ports)
+        details = _details(device, case, values, budget, wanted, solution)
+        return replace(known, likelier=likelier(weighed), details=details, seconds=budget.elapsed)
     except LimitError as reached:
         if isinstance(reached, CutShortError):
-            known = replace(known, cardinality=reached.remainder.cardinality)
             proven = partial(proven_values, reached.remainder)
-            known = _with_ports(known, device, case, proven, budget, wanted, None)
+            known = replace(
+                _with_ports(known, device, case, proven, wanted.ports),
+                cardinality=reached.remainder.cardinality,
+                details=_details(device, case, proven, budget, wanted, None),
+            )
         return replace(known, status="limit", message=str(reached), seconds=budget.elapsed)
+
+
+def _suspects(solution: Solution, weighed: Solution) -> Shares:
+    suspects = solution.suspects()
+    if weighed is not solution:
+        chances = weighed.suspects()
+        suspects = {f: Share(s.models, chances[f].probability) for f, s in suspects.items()}
+    return named_suspects(solution.device, suspects)
 
 
 def _inconsistent(device: Device, case: Case, budget: Budget) -> Prediction:
@@ -152,28 +154,31 @@ def _port_values(
 
 
 def _with_ports(
-    known: Prediction,
+    known: Prediction, device: Device, case: Case, values_of: ValuesOf, ports: Indices | None
+) -> Prediction:
+    if ports is not None and not len(ports):
+        return replace(known, uncertain=None if known.suspects is None else {})
+    names, tests = port_names(device), len(case.tests) or 1
+    values = values_of(range(tests), names.visible if ports is None else ports)
+    certain, uncertain = names.named(values, tests)
+    return replace(known, certain=certain, uncertain=uncertain)
+
+
+def _details(
     device: Device,
     case: Case,
     values_of: ValuesOf,
     budget: Budget,
     wanted: _Wanted,
     solution: Solution | None,
-) -> Prediction:
-    tests, details = len(case.tests) or 1, None
-    if wanted.ports is None or len(wanted.ports):
-        names = port_names(device)
-        values = values_of(range(tests), names.visible if wanted.ports is None else wanted.ports)
-        certain, uncertain = names.named(values, tests)
-    else:
-        certain, uncertain = {}, {} if solution else None
-    if wanted.details:
-        labels = failing = None
-        with suppress(LimitError):
-            _, labels, failing = healthy.compare(device, case, budget, wanted.detailed)
-        values = values_of(*healthy.cells_to_show(device, case, failing, wanted.detailed))
-        details = Details(values, labels, failing, _alike(solution) if solution else (), solution)
-    return replace(known, certain=certain, uncertain=uncertain, details=details)
+) -> Details | None:
+    if not wanted.details:
+        return None
+    labels = failing = None
+    with suppress(LimitError):
+        _, labels, failing = healthy.compare(device, case, budget, wanted.detailed)
+    values = values_of(*healthy.cells_to_show(device, case, failing, wanted.detailed))
+    return Details(values, labels, failing, _alike(solution) if solution else (), solution)
 
 
 def _alike(solution: Solution) -> tuple[tuple[tuple[str, str], ...], ...]:
@@ -198,8 +203,8 @@ def _predict_alone(
 
 def _takes_whole(device: Device, cases: int, limits: Bounds, wanted: _Wanted) -> bool:
     is_forced = wanted.route == "whole"
-    is_all_or_none = not wanted.details and (wanted.ports is None or not len(wanted.ports))
-    is_suited = cases and is_all_or_none and (is_forced or wanted.route is None)
+    is_suited = cases and wanted.is_all_or_none and not wanted.details
+    is_suited = is_suited and (is_forced or wanted.route is None)
     with suppress(LimitError):
         if is_suited and whole_of(device).pays(device, cases, limits.start(), is_forced=is_forced):
             return True
@@ -231,7 +236,7 @@ def _predict_chunk(
 
 
 def _predict_table(
-    device: Device, table: _Table, limits: Bounds, wanted: _Wanted
+    device: Device, table: Records, limits: Bounds, wanted: _Wanted
 ) -> Iterator[Prediction]:
     for start in range(0, len(table.names), _CASES_AT_ONCE):
         names = table.names[start : start + _CASES_AT_ONCE]

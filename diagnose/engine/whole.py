@@ -12,13 +12,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from diagnose import kernel
-from diagnose.engine.naming import port_names
-from diagnose.engine.prediction import Prediction, Share
+from diagnose.engine.naming import literal_names
+from diagnose.engine.prediction import Prediction
 from diagnose.engine.ranking.likelier import may_be_likelier
 from diagnose.engine.ranking.weights import is_uniform
 from diagnose.engine.theory import theory_of
 from diagnose.limits import Budget
-from diagnose.model.case import Case, Tests, labels_of
+from diagnose.model.case import Case, Tests
 from diagnose.model.device import Device
 
 _FEWEST_CASES = 16
@@ -31,7 +31,6 @@ _EDGES_AN_ATOM = 2_000
 class Whole:
     def __init__(self, device: Device) -> None:
         self.graph: kernel.Graph | None = None
-        self._names: kernel.Names[Share] | None = None
         self._cases = 0
         is_suited = len(device.components) <= _MOST_COMPONENTS and not device.sequential
         self._next_attempt = _FEWEST_CASES if is_suited and is_uniform(device) else math.inf
@@ -52,7 +51,7 @@ class Whole:
             if graph is None and steps < _MOST_STEPS:
                 self._next_attempt = 4 * self._cases
             elif graph is not None and graph.edges <= _EDGES_AN_ATOM * theory.encoding.atoms:
-                self._names, self.graph = _names(device), graph
+                self.graph = graph
         return self.graph is not None
 
     def predict(
@@ -60,10 +59,12 @@ class Whole:
     ) -> list[Prediction | None]:
         """Each test is a case. None is for one that needs more than passes: it has a conflict to
         be found, or perhaps a likelier diagnosis."""
-        assert self.graph is not None and self._names is not None
+        assert self.graph is not None
         theory, started = theory_of(device), budget.elapsed
         readings = theory.encoding.observations(Case("", tests))
-        found = theory.native.evaluate(self.graph, self._names, readings, has_ports, *budget.left())
+        found = theory.native.evaluate(
+            self.graph, literal_names(device), readings, has_ports, *budget.left()
+        )
         seconds = (budget.elapsed - started) / len(found)
         is_plain = {k: not may_be_likelier(device, 1, k) for k in {row[0] for row in found if row}}
         return [
@@ -97,16 +98,3 @@ def stacked(cases: Sequence[Case]) -> Iterator[tuple[list[str], Tests]]:
         bits = np.concatenate([case.tests.planes for case in run], axis=-1)
         planes = np.packbits(bits, axis=-1, bitorder="little")
         yield [case.name for case in run], Tests(len(run), run[0].tests.ports, planes)
-
-
-def _names(device: Device) -> "kernel.Names[Share]":
-    encoding, ports = theory_of(device).encoding, device.ports
-    values = [
-        (ports.names[port], tuple(zip(encoding.ports[port], labels_of(device, port), strict=True)))
-        for port in port_names(device).visible.tolist()
-    ]
-    modes = [
-        (part.name, [*zip(encoding.modes(i), (m.name for m in part.behaviour.faults), strict=True)])
-        for i, part in enumerate(device.components)
-    ]
-    return kernel.Names(encoding.atoms, values, modes, Share)

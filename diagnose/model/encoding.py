@@ -1,9 +1,7 @@
 """A device as CNF, for one test, with a health atom for each component."""
 
-from array import array
 from collections.abc import Iterator, Sequence
 from itertools import chain
-from operator import itemgetter, neg
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +10,17 @@ from diagnose.errors import InputError
 from diagnose.limits import ceilings
 from diagnose.model.behaviour import Behaviour
 from diagnose.model.case import UNREAD, Case, Readings, Tests
-from diagnose.model.columns import Indices, indices
 from diagnose.model.clauses import Clause, ClauseWriter
-from diagnose.model.device import Device, Part
+from diagnose.model.columns import Indices, indices
+from diagnose.model.device import Device, Parts
+from diagnose.model.expression import TRUE
 from diagnose.model.types import Type
 
 TRUE_ATOM = 1
 """Holds in every model. Constant inputs are its literals."""
+
+_CHOICE = " one value"
+"""No file can name a kind so."""
 
 
 class Delay(NamedTuple):
@@ -39,37 +41,37 @@ class Encoding:
     """
 
     def __init__(self, device: Device) -> None:
-        self._name = device.name
-        self._components = device.components
-        self.atoms = TRUE_ATOM
-        self.ports = [self._new_values(port.type) for port in device.ports]
-        """For each port, the literal of each of its values."""
-        self.last_values = indices([values[-1] for values in self.ports])
-        self._sizes = device.ports.sizes
+        self._sizes = sizes = device.ports.sizes
         self._defaults = device.defaults
-        self.health: list[int] = []
+        ends = TRUE_ATOM + np.cumsum(np.where(sizes == 2, 1, sizes), dtype=np.int64)
+        self.atoms = int(ends.max(initial=TRUE_ATOM))
+        self._count_atoms(device, 0)
+        self.last_values = indices(ends)
+        self.ports = [
+            _values(n, last) for n, last in zip(sizes.tolist(), ends.tolist(), strict=True)
+        ]
+        """For each port, the literal of each of its values."""
         self.delays: list[Delay] = []
-        self.literals = array("i", (TRUE_ATOM, 0))
-        """Each part's clauses, then its lemmas, each ended by 0. See `_Template`."""
-        self.parts = array("i", (TRUE_ATOM, 0, 1, 0, 1, 0))
-        """For each part: its first atom, how many atoms are shared and how many are helpers, its
-        output if it is a gate and else 0, and how many clauses and lemmas it has."""
-        self.pins = array("i", (0,))
-        """For each part, the other atoms that its clauses may mention, ended by 0."""
-        self._templates: dict[Behaviour | int, _Template] = {}
-        for component in device.components:
-            self.health.append(self.atoms + 1)
-            self._add_part(component)
-        for constraint in device.constraints:
-            self._add_part(constraint)
-        for values in self.ports:
-            if len(values) != 2:
-                self._add_choice(values)
+        self._columns = [
+            (indices([TRUE_ATOM, 0]), indices([TRUE_ATOM, 0, 1, 0, 1, 0]), indices([0]))
+        ]
+        self.health: list[int] = self._add(device, device.components).tolist()
+        self._add(device, device.constraints)
+        self._add(device, _choices(device))
+        self.literals, self.parts, self.pins = map(np.concatenate, zip(*self._columns, strict=True))
+        """Each part's clauses, then its lemmas, each ended by 0; see `_Template`.
+
+        For each part: its first atom, how many atoms are shared and how many are helpers, its
+        output if it is a gate and else 0, and how many clauses and lemmas it has.
+
+        For each part, the other atoms that its clauses may mention, ended by 0."""
+        del self._columns
+        counts = indices([len(behaviour.faults) for behaviour in device.components.behaviours])
+        self._modes: list[int] = counts[device.components.kinds].tolist()
 
     def modes(self, component: int) -> Sequence[int]:
         """The literal of each of the component's fault modes."""
-        health = self.health[component]
-        count = len(self._components[component].behaviour.faults)
+        health, count = self.health[component], self._modes[component]
         return (-health,) if count == 1 else range(health + 1, health + 1 + count)
 
     def readings(self, test: Readings) -> list[int]:
@@ -111,57 +113,73 @@ class Encoding:
 
     def clauses(self) -> Iterator[list[int]]:
         """The CNF of one test, without lemmas. The atom of a delay is unconstrained."""
-        literals = iter(self.literals)
-        for clauses, lemmas in zip(self.parts[4::6], self.parts[5::6], strict=True):
+        literals = iter(self.literals.tolist())
+        for clauses, lemmas in self.parts.reshape(-1, 6)[:, 4:].tolist():
             for index in range(clauses + lemmas):
                 clause = list(iter(literals.__next__, 0))
                 if index < clauses:
                     yield clause
 
-    def _new_values(self, type_: Type) -> Sequence[int]:
-        values = _values(type_, self.atoms + 1)
-        self._count_atoms(values[-1] - self.atoms)
-        return values
-
-    def _count_atoms(self, more: int) -> None:
+    def _count_atoms(self, device: Device, more: int) -> None:
         self.atoms += more
         if self.atoms > ceilings.ATOMS:
-            raise InputError(f"{self._name} needs more than {ceilings.ATOMS:,} atoms")
+            raise InputError(f"{device.name} needs more than {ceilings.ATOMS:,} atoms")
 
-    def _add_part(self, part: Part) -> None:
-        behaviour = part.behaviour
-        if (template := self._templates.get(behaviour)) is None:
-            template = self._templates[behaviour] = _template_of(behaviour)
-        literals: list[int] = []
-        for pin, type_ in zip(part.pins, behaviour.pins, strict=True):
-            values = self.ports[pin] if pin >= 0 else constant(type_, ~pin)
-            literals += values[1:] if len(values) == 2 else values
-        if behaviour.delayed:
-            states = _values(behaviour.pins[0], self.atoms + template.shared + 1)
-            held = [(value, state) for value, state in enumerate(states) if state > 0]
-            for (value, state), source in zip(held, literals, strict=False):
-                sign = 0 if behaviour.initial is None else 1 if value == behaviour.initial else -1
-                self.delays.append(Delay(state, source, sign * state))
-        self._instantiate(template, literals, behaviour.function is not None)
+    def _add(self, device: Device, parts: Parts) -> Indices:
+        """Stamp each kind's template out for all its parts at once, and give their first atoms."""
+        templates = [_template_of(behaviour) for behaviour in parts.behaviours]
+        widths = [(t.shared + t.helpers, len(t.literals), t.pins + 1) for t in templates]
+        sizes = np.array(widths, np.int64).reshape(-1, 3)[parts.kinds]
+        starts, totals = np.cumsum(sizes, axis=0) - sizes, sizes.sum(axis=0).tolist()
+        firsts = self.atoms + 1 + starts[:, 0]
+        self._count_atoms(device, totals[0])
+        literals, pins = np.zeros(totals[1], np.int32), np.zeros(totals[2], np.int32)
+        rows = np.zeros((len(parts), 6), np.int32)
+        order = np.argsort(parts.kinds, kind="stable")
+        groups = np.split(order, np.cumsum(np.bincount(parts.kinds, minlength=len(templates))))
+        delays: list[tuple[int, Delay]] = []
+        for behaviour, template, members in zip(parts.behaviours, templates, groups, strict=False):
+            wired = parts.pins[parts.starts[members, None] + np.arange(len(behaviour.pins))]
+            own = firsts[members, None] + np.arange(template.shared + template.helpers)
+            outer = map(self._pin_literals, behaviour.pins, wired.T)
+            local = np.hstack([np.zeros((len(members), 1), np.int32), *outer, indices(own)])
+            places = starts[members, 1:2] + np.arange(len(template.literals))
+            literals[places] = local[:, np.abs(template.literals)] * np.sign(template.literals)
+            pins[starts[members, 2:3] + np.arange(template.pins)] = local[:, 1 : 1 + template.pins]
+            rows[members] = 0, template.shared, template.helpers, 0, *template.sizes
+            if behaviour.function is not None:
+                rows[members, 3] = local[:, 1 + template.pins]
+            if behaviour.delayed:
+                for member, row in zip(members.tolist(), local.tolist(), strict=True):
+                    delays += ((member, each) for each in _delays(behaviour, template, row))
+        rows[:, 0] = firsts
+        self.delays += (delay for _, delay in sorted(delays))
+        self._columns.append((literals, rows.ravel(), pins))
+        return indices(firsts)
 
-    def _add_choice(self, values: Sequence[int]) -> None:
-        size = len(values)
-        if size not in self._templates:
-            writer = ClauseWriter((), size)
-            writer.exactly_one(range(1, size + 1))
-            self._templates[size] = _Template(writer.clauses, [], 0, writer.atoms - size)
-        self._instantiate(self._templates[size], list(values), False)
+    def _pin_literals(self, type_: Type, wired: Indices) -> Indices:
+        """A row for each part, with the literal of each value that has an atom."""
+        size = len(type_.labels)
+        labels = np.arange(1 if size == 2 else 0, size)
+        last = np.take(self.last_values, wired, mode="clip") if len(self.ports) else wired
+        constants = np.where(~wired[:, None] == labels, TRUE_ATOM, -TRUE_ATOM)
+        return indices(np.where(wired[:, None] >= 0, last[:, None] + 1 - size + labels, constants))
 
-    def _instantiate(self, template: "_Template", pins: list[int], is_gate: bool) -> None:
-        first, own = self.atoms + 1, template.shared + template.helpers
-        self._count_atoms(own)
-        local = [0, *pins, *range(first, first + own)]
-        local += map(neg, local[:0:-1])
-        self.literals.extend(template.pick(local)[2:])
-        output = pins.pop() if is_gate else 0
-        self.parts.extend((first, template.shared, template.helpers, output, *template.sizes))
-        self.pins.extend(pins)
-        self.pins.append(0)
+
+def _delays(behaviour: Behaviour, template: "_Template", local: list[int]) -> Iterator[Delay]:
+    size = len(behaviour.pins[0].labels)
+    for place, value in enumerate(range(1 if size == 2 else 0, size), 1):
+        state = local[template.pins + template.shared + place]
+        sign = 0 if behaviour.initial is None else 1 if value == behaviour.initial else -1
+        yield Delay(state, local[place], sign * state)
+
+
+def _choices(device: Device) -> Parts:
+    """For each port that has an atom for each value, a part that says it has just one."""
+    ports = indices(np.flatnonzero(device.ports.sizes != 2))
+    types, kinds = np.unique(device.ports.kinds[ports], return_inverse=True)
+    behaviours = tuple(Behaviour(_CHOICE, (device.ports.types[t],), 1, TRUE) for t in types)
+    return Parts((), behaviours, indices(kinds), indices(np.arange(len(ports) + 1)), ports, ())
 
 
 class _Template:
@@ -171,27 +189,31 @@ class _Template:
     its behaviour, but hold in every minimum model of one test, and make search far quicker.
     """
 
-    def __init__(self, clauses: list[Clause], lemmas: list[Clause], shared: int, helpers: int):
-        self.shared, self.helpers = shared, helpers
+    def __init__(
+        self, clauses: list[Clause], lemmas: list[Clause], pins: int, shared: int, helpers: int
+    ):
+        self.pins, self.shared, self.helpers = pins, shared, helpers
+        """A gate's output is not counted among its pins."""
         self.sizes = len(clauses), len(lemmas)
-        # Two places more than needed, so that the getter always gives a tuple.
-        self.pick = itemgetter(0, 0, *chain.from_iterable((*c, 0) for c in clauses + lemmas))
+        self.literals = indices([*chain.from_iterable((*c, 0) for c in clauses + lemmas)])
 
 
 def _template_of(behaviour: Behaviour) -> _Template:
     pins: list[Sequence[int]] = []
     for type_ in behaviour.pins:
-        pins.append(_values(type_, pins[-1][-1] + 1 if pins else 1))
+        pins.append(_values_after(type_, pins[-1][-1] if pins else 0))
     health = pins[-1][-1] + 1 if pins else 1
     faults = behaviour.faults
     shared = len(faults) + (len(faults) > 1)
     if behaviour.delayed:
-        pins[0] = _values(behaviour.pins[0], health + shared)
+        pins[0] = _values_after(behaviour.pins[0], health - 1 + shared)
     writer = ClauseWriter(pins, pins[0][-1] if behaviour.delayed else health - 1 + shared)
     modes = [-health] if len(faults) == 1 else list(range(health + 1, health + shared))
     if_healthy = (-health,) if faults else ()
     lemmas = []
-    if behaviour.function is None:
+    if behaviour.kind == _CHOICE:
+        writer.exactly_one(pins[0])
+    elif behaviour.function is None:
         writer.require(if_healthy, behaviour.ok)
     else:
         output = pins[-1][1]
@@ -206,12 +228,17 @@ def _template_of(behaviour: Behaviour) -> _Template:
         writer.exactly_one([health, *modes])
     for mode, fault in zip(modes, faults, strict=True):
         writer.require((-mode,), fault.constraint)
-    return _Template(writer.clauses, lemmas, shared, writer.atoms - shared - health + 1)
+    outer = health - 1 - (behaviour.function is not None)
+    return _Template(writer.clauses, lemmas, outer, shared, writer.atoms - shared - health + 1)
 
 
-def _values(type_: Type, first: int) -> Sequence[int]:
+def _values(size: int, last: int) -> Sequence[int]:
+    return (-last, last) if size == 2 else range(last + 1 - size, last + 1)
+
+
+def _values_after(type_: Type, before: int) -> Sequence[int]:
     size = len(type_.labels)
-    return (-first, first) if size == 2 else range(first, first + size)
+    return _values(size, before + (1 if size == 2 else size))
 
 
 def constant(type_: Type, value: int) -> list[int]:

@@ -1,4 +1,4 @@
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from enum import Enum
 from typing import Generic, TypeAlias, TypeVar
 
@@ -48,6 +48,10 @@ class Names(Generic[_Share]):
     def __init__(
         self, atoms: int, ports: _Variables, components: _Variables, share: type[_Share]
     ) -> None: ...
+    def read(
+        self, values: bytes, models: int, derivatives: Mapping[int, int], has_ports: bool
+    ) -> tuple[_Shares[_Share], dict[str, str], _Shares[_Share]]:
+        """The suspects, the certain ports and the others, if all models weigh the same."""
 
 class Theory:
     """A device's clauses for one test; `diagnose.model.encoding` says what the arrays hold."""

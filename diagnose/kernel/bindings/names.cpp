@@ -1,5 +1,7 @@
 #include "bindings/names.hpp"
 
+#include "diagnosis/narrow.hpp"
+
 namespace diagnose {
 namespace {
 
@@ -11,20 +13,16 @@ nb::object checked(PyObject* object) {
 // Makes the shares of one case. They are immutable, and many of them are equal.
 class Shares {
  public:
-  Shares(const Natural& models, nb::handle type) : total(to_python(models)), type_(type) {}
+  Shares(nb::object models, nb::handle type) : total(std::move(models)), type_(type) {}
 
   nb::object of(const Natural& models) {
-    if (!models.is_small()) return make(models);
+    if (!models.is_small()) return of(to_python(models));
     auto& [key, share] = recent_[models.small() % std::size(recent_)];
-    if (std::exchange(key, models.small()) != models.small()) share = make(models);
+    if (std::exchange(key, models.small()) != models.small()) share = of(to_python(models));
     return share;
   }
 
-  const nb::object total;
-
- private:
-  nb::object make(const Natural& number) const {
-    nb::object models = to_python(number);
+  nb::object of(nb::object models) const {
     nb::object probability = checked(PyNumber_TrueDivide(models.ptr(), total.ptr()));
     auto* const type = reinterpret_cast<PyTypeObject*>(type_.ptr());
     nb::object pair = checked(type->tp_alloc(type, 2));
@@ -35,6 +33,9 @@ class Shares {
     return pair;
   }
 
+  const nb::object total;
+
+ private:
   nb::handle type_;
   std::pair<uint64_t, nb::object> recent_[31]{};
 };
@@ -79,16 +80,13 @@ std::vector<Literal> Names::literals(bool has_ports) const {
   return all;
 }
 
-nb::object Names::read(const Counts& counts, bool has_ports) const {
-  if (!counts.cardinality) return nb::none();
-  Shares shares(counts.models, share_);
-  const auto is_possible = [&](const auto& label) {
-    return !counts.by_literal[label.first].is_zero();
-  };
+template <class IsPossible, class ShareOf>
+nb::tuple Names::name(IsPossible has_models, ShareOf share_of, bool has_ports) const {
+  const auto is_possible = [&](const auto& label) { return has_models(label.first); };
   const auto shares_of = [&](const Variable& variable) {
     nb::dict labels;
     for (const auto& label : variable.labels)
-      if (is_possible(label)) set(labels, label.second, shares.of(counts.by_literal[label.first]));
+      if (is_possible(label)) set(labels, label.second, share_of(label.first));
     return labels;
   };
   nb::dict suspects, uncertain;
@@ -108,13 +106,39 @@ nb::object Names::read(const Counts& counts, bool has_ports) const {
       set(certain, name, first->second);
     }
   }
-  return nb::make_tuple(*counts.cardinality, to_python(counts.diagnoses), shares.total, suspects,
-                        certain, uncertain);
+  return nb::make_tuple(suspects, certain, uncertain);
+}
+
+nb::object Names::read(const Counts& counts, bool has_ports) const {
+  if (!counts.cardinality) return nb::none();
+  Shares shares(to_python(counts.models), share_);
+  const nb::tuple named =
+      name([&](Literal literal) { return !counts.by_literal[literal].is_zero(); },
+           [&](Literal literal) { return shares.of(counts.by_literal[literal]); }, has_ports);
+  return nb::make_tuple(*counts.cardinality, to_python(counts.diagnoses), shares.total, named[0],
+                        named[1], named[2]);
+}
+
+nb::tuple Names::read_graph(const nb::bytes& values, nb::int_ models, const nb::dict& derivatives,
+                            bool has_ports) const {
+  require(values.size() == atoms_, "the values are of another theory");
+  const Shares shares(models, share_);
+  std::vector<nb::handle> counts(2 * size_t(atoms_));
+  for (const auto& [key, count] : derivatives)
+    if (const Literal literal = read_literal(nb::cast<int32_t>(key), kMaxAtoms);
+        atom_of(literal) < atoms_ && PyObject_IsTrue(count.ptr()) == 1)
+      counts[literal] = count;
+  for (Atom atom = 0; atom < atoms_; ++atom)
+    if (const auto value = uint8_t(values.c_str()[atom]); value != kOpen)
+      counts[literal_of(atom, value)] = models;
+  return name([&](Literal literal) { return counts[literal].is_valid(); },
+              [&](Literal literal) { return shares.of(nb::borrow(counts[literal])); }, has_ports);
 }
 
 void bind_names(nb::module_& module) {
   nb::class_<Names>(module, "Names")
-      .def(nb::init<int64_t, nb::handle, nb::handle, nb::type_object>());
+      .def(nb::init<int64_t, nb::handle, nb::handle, nb::type_object>())
+      .def("read", &Names::read_graph);
 }
 
 }  // namespace diagnose

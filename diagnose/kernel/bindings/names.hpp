@@ -15,6 +15,10 @@ class Names {
   std::vector<Literal> literals(bool has_ports) const;
   // The fields of a prediction from its cardinality on, or None if the case has no model.
   nb::object read(const Counts& counts, bool has_ports) const;
+  // The suspects, the certain ports and the others of one test whose models all weigh the same,
+  // from what narrowing fixed, the count, and its derivatives.
+  nb::tuple read_graph(const nb::bytes& values, nb::int_ models, const nb::dict& derivatives,
+                       bool has_ports) const;
 
  private:
   // A port or a component: a name, and the literal of each of its values or fault modes.
@@ -24,6 +28,9 @@ class Names {
   };
 
   std::vector<Variable> read_variables(nb::handle given) const;
+
+  template <class IsPossible, class ShareOf>
+  nb::tuple name(IsPossible is_possible, ShareOf share_of, bool has_ports) const;
 
   uint32_t atoms_;
   std::vector<Variable> ports_, components_;
