@@ -51,7 +51,8 @@ def run(name: str, units: int) -> bool:
     inputs = [{net: random.choice("01") for net in bench.inputs} for _ in range(2 * RANDOM_TESTS)]
     first.run(inputs[:RANDOM_TESTS])
     later.run(inputs[RANDOM_TESTS:])
-    proposed, drawn, wrong, seconds = [], [], 0, 0.0
+    proposed: list[int] = []
+    drawn, wrong, seconds = [], 0, 0.0
     while len(proposed) < units:
         if not (
             failing := reduce(or_, first.errors(fault := random.choice(bench.faults)).values(), 0)

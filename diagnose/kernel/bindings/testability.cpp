@@ -1,6 +1,5 @@
 // Bindings of the test bench. `testability.pyi` describes them.
 #include <map>
-#include <numeric>
 
 #include "bindings/module.hpp"
 #include "testability/partition.hpp"
@@ -10,18 +9,11 @@
 namespace diagnose::testability {
 namespace {
 
-std::vector<uint32_t> read_below(nb::handle sequence, size_t end) {
-  const std::vector<int32_t> numbers = read_integers(sequence);
-  for (int32_t number : numbers)
-    require(number >= 0 && size_t(number) < end, "an index is out of range");
-  return {numbers.begin(), numbers.end()};
-}
-
 Members read_units(const Bench& bench, nb::handle units) {
-  return read_below(units, bench.parts.size());
+  return read_indices(units, bench.parts.size());
 }
 Members read_ports(const Bench& bench, nb::handle ports) {
-  return read_below(ports, bench.circuit.sizes.size());
+  return read_indices(ports, bench.circuit.sizes.size());
 }
 
 // An input that is not set gets the label `unset`.
@@ -58,12 +50,13 @@ nb::bytes raw(const std::vector<Item>& items) {
 void make_bench(Bench* self, const Circuit& circuit, nb::handle inputs, nb::handle held,
                 nb::handle starts, nb::handle parts, nb::handle modes) {
   Bench bench{
-      circuit, read_below(inputs, circuit.sizes.size()), {}, {}, read_below(modes, kMaxAtoms)};
+      circuit, read_indices(inputs, circuit.sizes.size()), {}, {}, read_indices(modes, kMaxAtoms)};
   require(circuit.delays.empty(), "the device has state");
   for (uint32_t port : bench.inputs)
     require(circuit.port_bits[port][0] < circuit.sources, "an input is driven");
   bench.held = read_tests(bench, held, 1, kNone);
-  bench.parts = {read_below(parts, circuit.components), read_below(starts, bench.modes.size() + 1)};
+  bench.parts = {read_indices(parts, circuit.components),
+                 read_indices(starts, bench.modes.size() + 1)};
   const auto& [items, firsts] = bench.parts;
   require(items.size() == bench.modes.size() && firsts.size() > 1 && firsts[1] == 0 &&
               std::is_sorted(firsts.begin(), firsts.end()),

@@ -1,7 +1,6 @@
 #include "testability/partition.hpp"
 
 #include <deque>
-#include <numeric>
 
 #include "testability/responses.hpp"
 #include "testability/search.hpp"
