@@ -117,16 +117,16 @@ class Plan:
 
     def _detect(self) -> None:
         samples = random_tests(self._device, self._examiner.samples, np.random.default_rng(0))
-        ease = self._shown(self._targets, samples).sum(axis=1)
-        left = self._targets[np.argsort(ease, kind="stable")]
+        by_samples = self._shown(self._targets, samples)
+        left = self._targets[np.argsort(by_samples.sum(axis=1), kind="stable")]
         while len(left):
             test = self._add(np.column_stack([np.full_like(left, HEALTHY), left]))
             is_shown = self._shown(left, test)[:, 0]
             assert is_shown[0]
             self.is_missed[left[is_shown]] = False
             left = left[~is_shown]
-        pool = np.vstack([self.tests, samples])
-        chosen = pool[_cover(self._shown(self._targets, pool), len(self.tests))]
+        shown = np.hstack([self._shown(self._targets, self.tests), by_samples])
+        chosen = np.vstack([self.tests, samples])[_cover(shown, len(self.tests))]
         self.readings = self._examiner.healthy(self._ports, chosen, self._budget)
         self.tests = chosen
 

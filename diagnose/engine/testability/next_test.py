@@ -136,7 +136,10 @@ class _Search:
         # A search compares each way of one diagnosis with each way of another. Diagnoses that may
         # go in many ways are nearly always told apart without one.
         test = self._climb(units, tests, random, refused) if max(counts) > _FEW_VARIANTS else None
-        if test is None:
+        if (
+            test is None
+            or np.ptp(self._examiner.responses(units, self._ports, test, self._budget)) == 0
+        ):
             leaders = self._leaders()
             if len(leaders) == 1:
                 return None

@@ -105,7 +105,15 @@ class Relations:
         return np.array(columns, np.uint64).reshape(len(tests), len(units)).T
 
     def shown_by(self, units: Indices, ports: Indices, tests: Inputs, budget: Budget) -> Bits:
-        shown = self.responses(units, ports, tests, budget) != HEALTHY
+        shown = np.zeros((len(units), len(tests)), np.bool_)
+        read = ports.tolist()
+        for test, trial in enumerate(self._each_test(tests, budget)):
+            healthy, seen = self._labels(HEALTHY, trial, read), trial.seen(read)
+            shown[:, test] = [
+                self._labels(unit, trial, read) != healthy
+                or (not _says_all(healthy) and bool(self._witness(unit, HEALTHY, trial, seen)))
+                for unit in units.tolist()
+            ]
         return np.packbits(shown, axis=1, bitorder="little")
 
     def symptoms(
@@ -206,11 +214,7 @@ class Relations:
         for unit in members:
             parts[self._labels(unit, trial, ports)].append(unit)
         leaders |= {unit: part[0] for part in parts.values() for unit in part}
-        return [
-            part
-            for labels, part in parts.items()
-            if not labels or sum(len(each) > 1 for each in labels) > 1
-        ]
+        return [part for labels, part in parts.items() if not _says_all(labels)]
 
     def _witness(self, a: int, b: int, trial: _Trial, seen: list[int]) -> Model | None:
         """Inputs and readings that just one of the units allows."""
@@ -286,3 +290,8 @@ def _classes(leaders: dict[int, int], fewest: int = 2) -> list[list[int]]:
     for unit, leader in leaders.items():
         classes[leader].append(unit)
     return [members for members in classes.values() if len(members) >= fewest]
+
+
+def _says_all(labels: Sequence[Sequence[int]]) -> bool:
+    """Whether the labels that each port may read by itself settle what they may read together."""
+    return bool(labels) and sum(len(each) > 1 for each in labels) <= 1

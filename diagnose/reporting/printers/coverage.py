@@ -129,6 +129,7 @@ def _advice(split: Split | None) -> str:
 def _listed(faults: Sequence[str], width: int, show_all: bool) -> str:
     ends = accumulate(len(fault) + 2 for fault in faults[:width])
     shown = faults if show_all else faults[: max(1, sum(end <= width + 2 for end in ends))]
+    shown = faults if len(shown) + 1 == len(faults) else shown
     more = len(faults) - len(shown)
     return ", ".join(shown) + (f" and {more:,} more" if more else "")
 
