@@ -66,9 +66,9 @@ PRIOR_MATCHES = 50_000_000
 """Rows with a `*` in a file of priors, times the components of the device."""
 
 WEIGHT_DIGITS = 2000
-"""Digits of a literal's weight, and the size of its exponent."""
+"""Digits above or below the line of a literal's weight, as a fraction."""
 
-MULTIPLIER_BITS = 20_000_000
+MULTIPLIER_BITS = 1_000_000
 """The number by which a DIMACS file says to multiply its count."""
 
 PORT_VALUES = 4_000_000

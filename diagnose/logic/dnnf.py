@@ -241,7 +241,7 @@ class DDNNF(DNNF):
         budget = started(limits)
         literals = arguments.literals(assumed, self._atoms)
         count, derivatives = self._smoothed(budget).differentiate(literals, *budget.left())
-        if (copies := self._copies) > 1:
+        if (copies := self._copies) != 1:
             budget.check(len(derivatives) * copies.bit_length() // 8)
             count, derivatives = count * copies, {k: n * copies for k, n in derivatives.items()}
         return CountingGraph(self._atoms, literals, count, derivatives)

@@ -19,7 +19,7 @@ AnyWeights: TypeAlias = Mapping[int, int | float | str | Fraction | Decimal]
 
 _NUMBER = re.compile(r"[-+]?(?:\d+/\d+|(?:\d+\.?\d*|\.\d+)(?:[eE]([-+]?\d+))?)", re.ASCII)
 _MOST_EXACT_BITS = 2000
-_LARGEST = 10 ** (2 * ceilings.WEIGHT_DIGITS)
+_LARGEST = 10**ceilings.WEIGHT_DIGITS
 _TOO_LONG = f"a weight has more digits than the limit of {ceilings.WEIGHT_DIGITS:,}"
 
 
@@ -31,13 +31,13 @@ def exact(value: object) -> Fraction:
         return Fraction(value)
     if not isinstance(value, str | float | Decimal):
         raise InputError(f"a weight must be a number, not {type(value).__name__}")
-    if len(text := str(value)) > ceilings.WEIGHT_DIGITS:
+    if len(text := str(value)) > 2 * ceilings.WEIGHT_DIGITS + 4:
         raise InputError(_TOO_LONG)
     if not (number := _NUMBER.fullmatch(text)) or re.search(r"/0+$", text):
         raise InputError("expected a weight, such as 0.25, 2.5e-1 or 1/4")
-    if abs(int(number[1] or 0)) > ceilings.WEIGHT_DIGITS:
+    if abs(int(number[1] or 0)) > 2 * ceilings.WEIGHT_DIGITS + 4:
         raise InputError(_TOO_LONG)
-    return Fraction(text)
+    return exact(Fraction(text))
 
 
 def checked_weights(weights: Any, among: Atoms) -> dict[int, Fraction]:

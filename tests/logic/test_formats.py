@@ -86,7 +86,7 @@ def test_warnings(kind, text, warning):
         (CNF, "p cnf 1 0\nw 1 1e999999999", "f:2:5: a weight has more digits than the limit"),
         (CNF, "p cnf 1 0\nw 1 .5\nw 1 .6", "f:3:3: literal 1 has another weight"),
         (CNF, "c MUST MULTIPLY BY 2**99999999999", "f:1:20: the multiplier has more bits"),
-        (CNF, "c MUST MULTIPLY BY -2", "f:1:20: a multiplier must be above 0"),
+        (CNF, "c MUST MULTIPLY BY -2", "f:1:20: a multiplier cannot be negative"),
         (CNF, "c p show 3 0\np cnf 2 0", "f:1: atom 3 is past the last atom, 2"),
         (CNF, "p cnf 2 0\nc p show -1 0", "f:2:10: expected an atom"),
         (CNF, "c diagnose format 2\np cnf 0 0", "f:1:19: this release reads only format 1"),

@@ -120,6 +120,22 @@ def test_a_multiplier_is_for_the_files_own_projection():
     assert compile_cnf(cnf.show([1])).count() == graph.project([1]).determinize().count() == 2
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "c MUST MULTIPLY BY 6^9000",
+        "c p weight 1 1e-2000 0",
+        f"w 1 3/{2**6000}",
+        "w 1 1e2000",
+        "c MUST MULTIPLY BY 0 0",
+    ],
+    ids=lambda line: line[:24],
+)
+def test_the_longest_numbers_are_read_back(line):
+    cnf = CNF.parse(f"p cnf 1 0\n{line}")
+    assert CNF.parse(cnf.lines()) == cnf
+
+
 def test_feature_names_hold_spaces(tmp_path):
     (path := tmp_path / "car.cnf").write_text("c 1 Base\nc 2 Heated seats\nc 3$ x\np cnf 3 0\n")
     answer = json.loads(

@@ -17,7 +17,7 @@ FORMAT = 1
 
 _PLAIN_NAME = re.compile(r"[!#-~]+")
 _NUMBERED = re.compile(r"([1-9][0-9]{0,8})\$?")
-_POWER = re.compile(r"([0-9]{1,30})(?:\*\*|\^)([0-9]{1,30})")
+_POWER = re.compile(r"([0-9]+)(?:(?:\*\*|\^)([0-9]{1,30}))?")
 
 
 class Remarks:
@@ -136,23 +136,30 @@ class Remarks:
                 self._numbered.append((int(number[1]), scanner.text.split(None, 2)[2].strip()))
 
     def _multiply(self, words: list[str]) -> None:
-        base, exponent = 0, 0
+        scanner, most = self._scanner, ceilings.MULTIPLIER_BITS
+        too_large = scanner.error(
+            f"the multiplier has more bits than the limit of {most:,}", word=4
+        )
         if words[5:] not in ([], ["0"]):
-            raise self._scanner.error("expected one number or power, such as 2**3", word=5)
+            raise scanner.error("expected one number or power, such as 2**3", word=5)
         if power := _POWER.fullmatch(words[4]):
-            base, exponent = int(power[1]), int(power[2])
-        so_far = max(self.multiplier.numerator, self.multiplier.denominator).bit_length()
-        if so_far + (base - 1).bit_length() * exponent > ceilings.MULTIPLIER_BITS:
-            cause = f"the multiplier has more bits than the limit of {ceilings.MULTIPLIER_BITS:,}"
-            raise self._scanner.error(cause, word=4)
+            # By way of Decimal, as `int` refuses a text of more than 4,300 digits.
+            base = int(Decimal(power[1])) if len(power[1]) <= most // 3 else 1 << most + 1
+            if (base.bit_length() - 1) * (exponent := int(power[2] or 1)) > most:
+                raise too_large
         product = self.multiplier * (base**exponent if power else self._weight(words, 4))
-        self.multiplier = int(product) if product.denominator == 1 else product
-        if product <= 0:
-            raise self._scanner.error("a multiplier must be above 0", word=4)
+        if product < 0:
+            raise scanner.error("a multiplier cannot be negative", word=4)
+        if product.numerator.bit_length() > most:
+            raise too_large
+        if product.denominator == 1:
+            self.multiplier = int(product)
+        else:
+            self.multiplier = self._weight(words, 4, product)
 
-    def _weight(self, words: list[str], word: int) -> Fraction:
+    def _weight(self, words: list[str], word: int, value: object = None) -> Fraction:
         try:
-            return exact(words[word])
+            return exact(words[word] if value is None else value)
         except InputError as error:
             raise self._scanner.error(str(error), word=word) from None
 
@@ -194,8 +201,8 @@ def weight_lines(weights: Weights | None, is_projected: bool = False) -> Iterato
 
 
 def multiplier_lines(multiplier: int | Fraction) -> Iterator[str]:
-    """The power of two goes apart, as it can have far more digits than a number may."""
-    twos = (multiplier.numerator & -multiplier.numerator).bit_length() - 1
+    """The power of two goes apart, as it is the usual multiplier and can have very many digits."""
+    twos = ((multiplier.numerator & -multiplier.numerator) or 1).bit_length() - 1
     if twos:
         yield f"c MUST MULTIPLY BY 2**{twos}\n"
     if (rest := Fraction(multiplier.numerator >> twos, multiplier.denominator)) != 1:
@@ -204,11 +211,13 @@ def multiplier_lines(multiplier: int | Fraction) -> Iterator[str]:
 
 def _spelled(number: int | Fraction) -> str:
     """As a decimal if it is one, since not every reader takes fractions."""
+    if number.denominator == 1:
+        return str(Decimal(number.numerator))
     places = number.denominator.bit_length() - 1
     scaled, rest = divmod(number.numerator * 10**places, number.denominator)
-    if rest:
+    if rest or places > ceilings.WEIGHT_DIGITS:
         return f"{Decimal(number.numerator)}/{Decimal(number.denominator)}"
     digits = str(Decimal(scaled))
-    short = digits.rstrip("0") or "0"
-    decimal = Decimal(f"{short}e{len(digits) - len(short) - places}") if scaled else Decimal(0)
+    short = digits.rstrip("0")
+    decimal = Decimal(f"{short}e{len(digits) - len(short) - places}")
     return f"{decimal:f}" if abs(decimal.adjusted()) < 20 else f"{decimal:e}"
