@@ -76,23 +76,23 @@ class Report:
     def entry(self, findings: Findings, limits: Limits | None) -> Entry:
         """Without `limits`, a page lacks the groups and what to measure next."""
         if self.kind in ("html", "svg"):
-            from diagnose.engine.advice import Advice, advise
-            from diagnose.reporting.html.case import case_section, picture
-
-            advice = Advice()
-            if limits and findings.case and findings.readings_known:
-                advice = advise(findings.device, findings.case, findings.prediction, limits)
-            is_page = self.kind == "html"
-            text = (
-                case_section(findings, advice, self.extent)
-                if is_page
-                else picture(findings, advice)
-            )
+            text = self._drawn(findings, limits)
         elif self.kind == "csv":
             text = csv_lines(case_tables.case_rows(findings, self.extent))
         else:
             text = "\n" + render(case_tables.case_blocks(findings, self.extent), self.kind)
         return Entry(Summary.of(findings), text, findings.prediction.message)
+
+    def _drawn(self, findings: Findings, limits: Limits | None) -> str:
+        from diagnose.engine.advice import Advice, advise
+        from diagnose.reporting.html.case import case_section, picture
+
+        advice = Advice()
+        if limits and findings.case and findings.readings_known:
+            advice = advise(findings.device, findings.case, findings.prediction, limits)
+        if self.kind == "svg":
+            return picture(findings, advice)
+        return case_section(findings, advice, self.extent)
 
     def write(self, path: str, device: Device, entries: Iterable[Entry]) -> None:
         """The overview comes first and is known last, so the entries wait in temporary files."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import chain, islice, zip_longest
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,9 @@ from diagnose.model.device import ROLES, Device, Port
 from diagnose.model.types import BOOLEAN
 from diagnose.reporting.caching import for_each_device
 from diagnose.reporting.tables.numbers import percent, significant
+
+_Cells: TypeAlias = NDArray[np.intp]
+"""Indices into the flattened table, which has a line for each test and a column for each port."""
 
 UNKNOWN = "?"
 _BUS_SLICE = 32
@@ -138,23 +141,9 @@ class PortTable:
             marks, only_test = marks * np.equal(self.tests, worst_test)[:, None], worst_test
         cells = np.flatnonzero(marks & _NOTABLE)
         proven, of_note = int(np.count_nonzero(marks)), len(cells)
-        is_first = np.zeros(len(self._device.ports), np.bool_)
-        is_first[list(first)] = True
-        is_later = ~is_first[self._values.ports[cells % marks.shape[1]]]
-        # A port that a healthy unit leaves open too says little of the fault.
-        is_idle = is_later & (self._healthy.ravel()[cells] == UNREAD)
-        order = np.argsort(is_later, kind="stable")
-        cells = cells[order[~is_idle[order]] if of_note > most and not is_idle.all() else order]
-        kinds = marks.ravel()[cells]
-        drawn = [cells[:0]]
-        for kind in np.flatnonzero(np.bincount(kinds)):
-            some = cells[kinds == kind][:_MOST_WEIGHED]
-            if kind & _UNCERTAIN:
-                doubts = [_doubt(self._shares(*cell)) for cell in self._cells(some)]
-                some = some[np.argsort(np.negative(doubts), kind="stable")]
-            drawn.append(some[:most])
+        drawn = self._candidates(cells, most, first)
         by_note: dict[str, list[PortRow]] = {}
-        for row in sorted(self._rows_of(np.concatenate(drawn), _FEW_BITS), key=_less_in_doubt):
+        for row in sorted(self._rows_of(drawn, _FEW_BITS), key=_less_in_doubt):
             by_note.setdefault(row.note, []).append(row)
         in_turn = filter(None, chain.from_iterable(zip_longest(*by_note.values())))
         rows = sorted(islice(in_turn, most), key=_place)
@@ -164,7 +153,26 @@ class PortTable:
         others = len(kept) - kept.count(_UNPROVEN) - notable
         return Chosen(rows, of_note - notable, proven - of_note - others, only_test)
 
-    def _cells(self, cells: NDArray[np.intp]) -> Iterator[tuple[int, int]]:
+    def _candidates(self, cells: _Cells, most: int, first: Sequence[int]) -> _Cells:
+        """Up to `most` of the cells with each kind of marks, the most telling first."""
+        is_first = np.zeros(len(self._device.ports), np.bool_)
+        is_first[list(first)] = True
+        is_later = ~is_first[self._values.ports[cells % len(self._values.ports)]]
+        # A port that a healthy unit leaves open too says little of the fault.
+        is_idle = is_later & (self._healthy.ravel()[cells] == UNREAD)
+        order = np.argsort(is_later, kind="stable")
+        cells = cells[order[~is_idle[order]] if len(cells) > most and not is_idle.all() else order]
+        kinds = self._marks.ravel()[cells]
+        drawn = [cells[:0]]
+        for kind in np.flatnonzero(np.bincount(kinds)):
+            some = cells[kinds == kind][:_MOST_WEIGHED]
+            if kind & _UNCERTAIN:
+                doubts = [_doubt(self._shares(*cell)) for cell in self._cells(some)]
+                some = some[np.argsort(np.negative(doubts), kind="stable")]
+            drawn.append(some[:most])
+        return np.concatenate(drawn)
+
+    def _cells(self, cells: _Cells) -> Iterator[tuple[int, int]]:
         """The line and the column of each."""
         return (divmod(cell, len(self._values.ports)) for cell in cells.tolist())
 
@@ -174,7 +182,7 @@ class PortTable:
             self._known_shares[line, column] = found
         return self._known_shares[line, column]
 
-    def _rows_of(self, cells: NDArray[np.intp], few_bits: int = 0) -> Iterator[PortRow]:
+    def _rows_of(self, cells: _Cells, few_bits: int = 0) -> Iterator[PortRow]:
         """A bit of a bus brings the bus's row, and has one of its own only if it is uncertain."""
         seen = set()
         for line, column in self._cells(cells):
