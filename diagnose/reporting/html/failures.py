@@ -44,8 +44,6 @@ def failure_map(findings: Findings) -> FailureMap | None:
         strips.append(_strip(port, name, failing_tests(failing.only([port])), step))
     remark = f"Tests 1 to {tests:,} run from left to right"
     remark += f", {step:,} to a column; darker is more failures." if step > 1 else "."
-    if findings.device.scanned:
-        remark += " Test 1 is the tester's pattern 0."
     if len(ports) > _MOST_PORTS:
         remark += f" Not shown: {counted(len(ports) - _MOST_PORTS, 'more port')}."
     return FailureMap(-(-tests // step), strips, remark)

@@ -80,6 +80,9 @@ def _caveats(findings: Findings, only_test: int | None) -> Iterator[str]:
     elif len(ports.tests) < findings.tests:
         some = f"{len(ports.tests):,} of the {findings.tests:,} tests"
         yield f"The ports are those of {some}. 'predict --ports' follows a few through them all."
+    if findings.device.scanned and findings.tests > 1:
+        test = only_test or 0
+        yield f"Testers count patterns from 0, so test {test + 1} is pattern {test}."
 
 
 def _wrong_readings(findings: Findings) -> Iterator[str]:
@@ -126,7 +129,7 @@ def ports_table(rows: Sequence[PortRow]) -> Table:
 
 
 def alike_remark(suspects: Sequence[Suspect]) -> list[str]:
-    remark = "These tests cannot tell apart the suspects of one set."
+    remark = "The suspects of one set fit every test in the same way. Only their probabilities can differ."
     return [remark] if any(each.alike for each in suspects) else []
 
 
