@@ -32,6 +32,4 @@ module accumulator (clk, rst_n, scan_en, scan_in, add, d, zero, scan_out);
   NOR2 test_high (.A(sum[2]), .B(sum[3]), .Y(high_zero));
   AND2 test_both (.A(low_zero), .B(high_zero), .Y(zero));
   assign scan_out = overflow;
-
-  FILL fill0 (), fill1 (), fill2 ();
 endmodule

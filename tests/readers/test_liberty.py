@@ -227,4 +227,4 @@ def test_a_cell_that_expands_too_far(read, cell):
 def test_a_truncated_library(tmp_path):
     (tmp_path / "x.lib").write_text('library (l) {\n cell (X) {\n  timing () { values ("1, 2", "3')
     shown = refusal(tmp_path, "m.v", "module m; endmodule", libraries=[tmp_path / "x.lib"])
-    assert shown.startswith("x.lib:3:")
+    assert shown.startswith("x.lib:3:") and shown.endswith("is the file cut short?")

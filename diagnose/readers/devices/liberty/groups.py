@@ -26,7 +26,12 @@ class Group:
 
     @classmethod
     def of_file(cls, source: Source) -> "Group":
-        tree = parse(_LIBERTY, source)
+        try:
+            tree = parse(_LIBERTY, source)
+        except InputError as error:
+            is_open = source.text.count("{") > source.text.count("}")
+            hint = "a '}' is missing: is the file cut short?" if is_open else error.problems[0].hint
+            raise InputError(error.problems[0]._replace(hint=hint)) from None
         return cls(source, tree, "", list(tree.children))
 
     def groups(self, *kinds: str) -> Iterator["Group"]:

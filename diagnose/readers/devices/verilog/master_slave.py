@@ -42,7 +42,7 @@ def as_flip_flop(netlist: Netlist) -> Netlist | None:
             )
             if low == high:
                 break
-            net, expression, inverted = inputs[pins[0]], None, inverted ^ is_constant(*high, 0)
+            net, expression, inverted = inputs[pins[0]], None, inverted ^ is_constant(high[0], 0)
         return -1, False
 
     (output,) = netlist.outputs
