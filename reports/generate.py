@@ -11,6 +11,7 @@ from diagnose.readers.cases.suites import find_suites
 from diagnose.readers.syntax.text import ignore
 
 HERE = Path(__file__).resolve().parent
+DEVICES = HERE.parent / "devices"
 SHOWCASE, SHOWCASE_CASE = "fuel_feed", "both_dark"
 """The sample that gets every format, and its case that the README shows."""
 LEFT_OUT = {"adapt"}
@@ -27,28 +28,32 @@ pygraphviz {version}. [Reports](../docs/reports.md) says how to read them.
 """
 
 
-def formats(sample: str) -> Iterator[tuple[str, list[str]]]:
-    """Each file's name, with the options that make it."""
-    yield f"{sample}.html", []
-    yield f"{sample}.md", []
-    if sample == SHOWCASE:
-        yield from ((f"{sample}.{suffix}", []) for suffix in ("txt", "csv", "tex"))
-        yield f"{sample}.svg", ["--case", SHOWCASE_CASE]
+def commands() -> Iterator[tuple[str, str, list[str]]]:
+    """For each file, its sample, its extension and the command that makes it."""
+    for suite in find_suites(str(DEVICES), ignore):
+        sample, command = Path(suite.device).stem, ["report", *suite, "--jobs=1"]
+        others = ("txt", "csv", "tex") if sample == SHOWCASE else ()
+        for suffix in ("html", "md", *others) if sample not in LEFT_OUT else ():
+            yield sample, suffix, command
+        if sample == SHOWCASE:
+            yield sample, "svg", [*command, "--case", SHOWCASE_CASE]
+    chip, patterns, cells, fails = (
+        str(DEVICES / "scan" / name)
+        for name in ("chip.v", "patterns.stil", "cells.lib", "fails.csv")
+    )
+    yield "scan", "html", ["report", chip, patterns, "--library", cells, "--fails", fails]
 
 
 def generate(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
+    links: dict[str, list[str]] = {}
+    for sample, suffix, command in commands():
+        name = f"{sample}.{suffix}"
+        if dispatch([*command, "-o", str(folder / name)]):
+            sys.exit(f"{name} could not be made")
+        links.setdefault(sample, []).append(f"[{suffix}]({name})")
     index = INDEX.format(version=pygraphviz.__version__)
-    for suite in find_suites(str(HERE.parent / "devices"), ignore):
-        sample = Path(suite.device).stem
-        if sample in LEFT_OUT:
-            continue
-        links = []
-        for name, options in formats(sample):
-            if dispatch(["report", *suite, "--jobs", "1", "-o", str(folder / name), *options]):
-                sys.exit(f"{name} could not be made")
-            links.append(f"[{name.rpartition('.')[2]}]({name})")
-        index += f"| `{sample}` | {', '.join(links)} |\n"
+    index += "".join(f"| `{sample}` | {', '.join(links[sample])} |\n" for sample in sorted(links))
     (folder / "README.md").write_text(index, encoding="utf-8", newline="")
 
 

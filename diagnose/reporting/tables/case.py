@@ -16,6 +16,9 @@ CSV_COLUMNS = (
     *("case", "kind", "name", "value", "healthy", "note", "models", "probability"),
     *("status", "cardinality", "diagnoses", "message"),
 )
+_ALIKE = (
+    "The suspects of one set fit every test in the same way. Only their probabilities can differ."
+)
 _FEW_TESTS = 3
 _MOST_NAMED = 4
 
@@ -129,8 +132,7 @@ def ports_table(rows: Sequence[PortRow]) -> Table:
 
 
 def alike_remark(suspects: Sequence[Suspect]) -> list[str]:
-    remark = "The suspects of one set fit every test in the same way. Only their probabilities can differ."
-    return [remark] if any(each.alike for each in suspects) else []
+    return [_ALIKE] if any(each.alike for each in suspects) else []
 
 
 def case_blocks(findings: Findings, extent: Extent) -> list[Block]:
