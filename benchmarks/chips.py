@@ -8,6 +8,7 @@ for ten copies of it.
 """
 
 import argparse
+import gc
 import gzip
 import json
 import re
@@ -203,6 +204,7 @@ def times(b15: B15, folder: Path) -> None:
     print("\n| Liberty, with the logic of every cell | MB | cells | s |\n| --- | --- | --- | --- |")
     text = path("ihp/sg13g2_stdcell_typ_1p20V_25C.lib").read_text()
     head, start, rest = text.rstrip().removesuffix("}").partition("  cell (")
+    gc.disable()  # As `load` does.
     for copies in 1, 10:
         cells = ((start + rest).replace("cell (sg13g2", f"cell (c{n}") for n in range(copies))
         source, begun = Source("cells.lib", head + "".join(cells) + "}"), time.perf_counter()

@@ -11,7 +11,7 @@ import pytest
 import diagnose
 from benchmarks import scan_files
 from benchmarks.icarus import Chip
-from tests.support.circuits import names
+from tests.support.circuits import load_text, names
 from tests.support.commands import DEVICES, call, json_lines
 
 pytestmark = pytest.mark.skipif(
@@ -129,3 +129,41 @@ def test_each_broken_cell_of_the_scan_sample_is_a_suspect(tmp_path):
     answers = json_lines(call("predict", *given, "--format", "json", "-j", 1).stdout)
     assert len(answers) == len(failing) > 10
     assert all(each["cardinality"] == 1 and each["case"] in each["suspects"] for each in answers)
+
+
+def random_statement(generator, depth, arrow):
+    def value():
+        terms = "a", "b", "v", "v[0]", "q", "q[1]", "p", "1'b0", "2'd1"
+        return f"{generator.choice(terms)} {generator.choice('&|^')} ~{generator.choice(terms)}"
+
+    def inner():
+        return random_statement(generator, depth - 1, arrow)
+
+    match generator.randrange(5) if depth else 0:
+        case 1:
+            return f"if (^({value()})) {inner()}"
+        case 2:
+            return f"if (^({value()})) {inner()} else {inner()}"
+        case 3:
+            return f"case (v) 0, 3: {inner()} default: {inner()} {{a, b}}: {inner()} endcase"
+        case 4:
+            return f"begin {inner()} {inner()} end"
+    return f"{generator.choice(['q', 'q[0]', 'p', '{p, q[1]}'])} {arrow} {value()};"
+
+
+def test_random_always_blocks(tmp_path):
+    generator, count, text = random.Random(0), 20, ""
+    for number in range(count):
+        arrow = generator.choice(["=", "<=", "<="])
+        body = " ".join(random_statement(generator, 2, arrow) for _ in range(2))
+        reset = f"or negedge rst_n) if (!rst_n) q {arrow} {number % 4}; else" if number % 2 else ")"
+        text += f"""module r{number}(input clk, rst_n, a, b, input [1:0] v, output [2:0] y);
+          reg [1:0] q = 1; reg p = 0; assign y = {{p, q}};
+          always @(posedge clk {reset} begin if (a & b) {{p, q}} {arrow} v; {body} end
+        endmodule\n"""
+    text += f"module m(input clk, rst_n, a, b, input [1:0] v, output [{3 * count - 1}:0] y);"
+    text += "".join(f"r{n} u{n}(clk, rst_n, a, b, v, y[{3 * n} +: 3]);" for n in range(count))
+    (netlist := tmp_path / "m.v").write_text(text + "endmodule")
+    # The comparison starts from the state that Icarus has reached, not from the first one.
+    unset = netlist.read_text().replace("q = 1; reg p = 0;", "q; reg p;")
+    assert_same(tmp_path, netlist, "", [load_text(tmp_path, "unset.v", unset)], "clk", 12)
