@@ -1,13 +1,12 @@
 """What to do about a prediction: how its faults combine, and what to measure next."""
 
-from contextlib import suppress
 from typing import NamedTuple
 
 from diagnose.engine.explain import Group, groups_of
 from diagnose.engine.prediction import Prediction
 from diagnose.engine.probe import Probe, probes_of
 from diagnose.engine.ranking.solutions import diagnoses_of
-from diagnose.engine.solve import solve
+from diagnose.engine.solve import Solution, solve
 from diagnose.errors import LimitError
 from diagnose.limits import Limits
 from diagnose.model.case import Case
@@ -22,16 +21,21 @@ class Advice(NamedTuple):
 
     groups: tuple[Group, ...] | None = None
     probes: tuple[Probe, ...] | None = None
+    cut_short: str | None = None
+    """The limit that was reached."""
 
 
 def advise(device: Device, case: Case, prediction: Prediction, limits: Limits) -> Advice:
     """It goes on from the prediction's solution, under what is left of that one's budget."""
-    advice, solution = Advice(), prediction.details and prediction.details.solution
-    with suppress(LimitError):
-        if prediction.suspects and not solution and prediction.seconds < _MOST_SECONDS:
+    if not prediction.suspects or (details := prediction.details) is None:
+        return Advice()
+    solution, groups = details.solution, None
+    try:
+        if solution is None and prediction.seconds < _MOST_SECONDS:
             solution = solve(device, case, limits.start())
-        if prediction.suspects and solution:
-            advice = Advice(groups_of(device, diagnoses_of(solution), solution.budget))
-            tests = prediction.details.values.tests if prediction.details else None
-            advice = advice._replace(probes=probes_of(solution, tests=tests)[0])
-    return advice
+        if not isinstance(solution, Solution):
+            return Advice()
+        groups = groups_of(device, diagnoses_of(solution), solution.budget)
+        return Advice(groups, probes_of(solution, tests=details.values.tests)[0])
+    except LimitError as reached:
+        return Advice(groups, cut_short=str(reached))

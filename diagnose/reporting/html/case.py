@@ -25,6 +25,8 @@ def case_section(findings: Findings, advice: Advice, extent: Extent) -> str:
     """What goes inside the case's `section` element."""
     device, groups = findings.device, _groups(advice)
     suspects, ports, remarks = select(findings, extent)
+    if advice.cut_short:
+        remarks.append(f"What to measure next is not known: {advice.cut_short}.")
     suspect_keys = (f"c{device.component_index[each.component]}" for each in suspects)
     shares = [each.share.probability for each in suspects]
     port_keys = (" ".join(f"p{port}" for port in row.ports) for row in ports)
