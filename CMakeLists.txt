@@ -19,11 +19,13 @@ if(DIAGNOSE_SANITIZE OR NOT DIAGNOSE_STRIP)
 endif()
 # A domain of its own keeps our translation of exceptions away from other nanobind modules.
 nanobind_add_module(_native NOMINSIZE NB_DOMAIN diagnose ${keep_symbols} ${sources})
+find_package(Threads REQUIRED)
+target_link_libraries(_native PRIVATE Threads::Threads)
 target_include_directories(_native PRIVATE diagnose/kernel)
 # Most of a small file's compile time goes to the headers.
 set_target_properties(_native PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 7)
 if(NOT MSVC)
-  target_compile_options(_native PRIVATE -Wall -Wextra)
+  target_compile_options(_native PRIVATE -Wall -Wextra -Wno-psabi)
 endif()
 if(DIAGNOSE_SANITIZE)
   target_compile_options(_native PRIVATE

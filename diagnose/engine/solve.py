@@ -13,6 +13,7 @@ from diagnose.engine.listed import Listed
 from diagnose.engine.narrow import Remainder, narrow
 from diagnose.errors import DiagnoseError, LimitError
 from diagnose.limits import Budget
+from diagnose.limits.cores import cores, threads
 from diagnose.model.case import Case
 from diagnose.model.device import Device
 
@@ -98,7 +99,13 @@ def _list(device: Device, case: Case, unit: kernel.Unit, budget: Budget) -> kern
     # About what the CNF would cost, so a case that needs it loses no more than that.
     steps = 100_000 + circuit.size * (1000 + 200 * tests * min(tests, 128))
     modes = ((part, -1 if mode is None else mode) for part, mode in sorted(case.faulty.items()))
-    return unit.list(list(case.healthy), list(chain.from_iterable(modes)), steps, *budget.left())
+    return unit.list(
+        list(case.healthy),
+        list(chain.from_iterable(modes)),
+        steps,
+        threads.get() or cores(),
+        *budget.left(),
+    )
 
 
 def _plain_tests(device: Device, case: Case) -> Case | None:

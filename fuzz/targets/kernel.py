@@ -133,7 +133,7 @@ def simulator(data: bytes) -> None:
     programs, vectors = map(kind_of, parts.behaviours), kernel.widest_vectors()
     circuit = kernel.build_circuit(programs, kinds, len(device.components), pins, sizes, vectors)
     if unit := circuit and circuit.unit(count, ports, bytes(x % 256 for x in planes), *_LIMITS):
-        listed = unit.list([], faulty, 1_000_000, *_LIMITS).diagnoses
+        listed = unit.list([], faulty, 1_000_000, 1, *_LIMITS).diagnoses
         weighed = [
             ([*chain(*faults)], math.prod(b**p for b, p in powers).to_bytes(400, "little"), 0.5)
             for faults, powers, _ in listed[:2]

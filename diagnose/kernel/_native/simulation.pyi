@@ -65,7 +65,13 @@ class Unit:
         """The tests with so many such inputs that nothing is known of their ports."""
 
     def list(
-        self, healthy: ArrayLike, faulty: ArrayLike, steps: int, seconds: float, megabytes: float
+        self,
+        healthy: ArrayLike,
+        faulty: ArrayLike,
+        steps: int,
+        threads: int,
+        seconds: float,
+        megabytes: float,
     ) -> Listing:
         """`faulty` is flat pairs of a component, in rising order, and a mode or -1."""
 

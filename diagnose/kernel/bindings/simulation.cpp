@@ -97,8 +97,9 @@ std::unique_ptr<Circuit> build_circuit(nb::handle kinds, nb::handle kind_of, uin
 
 Planes read_planes(const Circuit& circuit, uint32_t tests, nb::handle ports,
                    const nb::bytes& bytes) {
-  Planes planes{tests, 0, read_indices(ports, circuit.sizes.size()),
-                static_cast<const uint8_t*>(bytes.data())};
+  const std::shared_ptr<uint8_t[]> copy(new uint8_t[bytes.size()]);
+  std::memcpy(copy.get(), bytes.data(), bytes.size());
+  Planes planes{tests, 0, read_indices(ports, circuit.sizes.size()), copy};
   const size_t plane = planes.ports.size() * ((size_t(tests) + 7) / 8);
   require(tests > 0 && tests < kMaxAtoms && (!plane || bytes.size() % plane == 0),
           "the planes do not fit the tests");
@@ -157,12 +158,12 @@ std::vector<uint8_t> read_blamable(const Circuit& circuit, nb::handle healthy) {
 
 template <class Tests>
 Listing list_unit(Tests& unit, nb::handle healthy, nb::handle faulty, uint64_t steps,
-                  double seconds, double megabytes) {
+                  uint32_t threads, double seconds, double megabytes) {
   const Faults known = read_faults(unit.circuit, faulty);
   const std::vector<uint8_t> may_be_blamed = read_blamable(unit.circuit, healthy);
   return without_gil(seconds, megabytes, [&](Budget& budget) {
     if constexpr (std::is_same_v<Tests, Unit>) {
-      return list_diagnoses(unit, known, may_be_blamed, steps, budget);
+      return list_diagnoses(unit, known, may_be_blamed, {steps, std::min(threads, 256u)}, budget);
     } else {
       return unit.list(known, may_be_blamed, budget);
     }

@@ -1,48 +1,46 @@
 #include "diagnosis/listing.hpp"
 
-#include "diagnosis/panel.hpp"
+#include <mutex>
+
+#include "base/threads.hpp"
 
 namespace diagnose {
 namespace {
 
 using Parts = Panel::Parts;
 
-constexpr size_t kMostDiagnoses = 200'000, kMostFaults = 8;
-
-Faults anyhow(const Parts& parts) {
-  Faults faults;
-  for (uint32_t part : parts) faults.push_back({part, Fault::kAnyhow});
-  return faults;
-}
+constexpr uint32_t kMostFaults = 8, kFewestPaired = 3, kMostPaired = 4;
 
 class Lister {
  public:
-  Lister(Unit& unit, const Faults& known, Budget& budget, Listing& listing)
-      : unit_(unit), known_(known), budget_(budget), listing_(listing) {
-    for (Fault fault : known) assumed_.push_back(fault.part);
+  Lister(Unit& unit, const Faults& known, Effort effort, Budget& budget, Listing& listing)
+      : unit_(unit), known_(known), effort_(effort), budget_(budget), listing_(listing) {
+    for (Fault fault : known) known_parts_.push_back(fault.part);
   }
 
   void run(const std::vector<uint8_t>& may_be_blamed) {
     listing_.at_least = uint32_t(known_.size());
-    list({});
+    list({}, {});
     if (!listing_.diagnoses.empty()) return;
     const Sites sites(unit_, may_be_blamed);
-    if (sites.is_empty) return;
-    ++listing_.at_least;
-    sites_ = &sites;
-    panel_.emplace(unit_, sites, budget_);
-    is_excluded_.resize(unit_.circuit.components);
-    for (uint32_t more = 1; branch(more), sets_.empty(); ++more) {
-      ++listing_.at_least;
-      if (more == kMostFaults) throw Unsuited("there are too many faults to try all their values");
+    if (sites.count == 0) return;
+    HittingSets search(unit_, sites, known_parts_, budget_);
+    std::vector<Parts> sets;
+    for (uint32_t size = 1; sets.empty(); ++size) {
+      listing_.at_least = uint32_t(known_.size()) + size;
+      if (size > kMostFaults) throw Unsuited("there are too many faults to try all their values");
+      std::vector<uint8_t> excluded(unit_.circuit.components);
+      if (size == kFewestPaired) size = look_coarsely(sites, excluded);
+      listing_.at_least = uint32_t(known_.size()) + size;
+      sets = search.of_size(size, std::move(excluded), effort_);
     }
     std::vector<std::vector<Parts>> members;
-    for (const Parts& tops : sets_) members.push_back(members_of(tops));
-    listing_.suspects = assumed_;
+    for (const Parts& set : sets) members.push_back(search.members_of(set));
+    listing_.suspects = known_parts_;
     for (const std::vector<Parts>& cones : members)
       for (const Parts& cone : cones)
         listing_.suspects.insert(listing_.suspects.end(), cone.begin(), cone.end());
-    for (size_t i = 0; i < sets_.size(); ++i) list(members[i], sets_[i]);
+    for (size_t i = 0; i < sets.size(); ++i) list(sets[i], members[i]);
     if (!listing_.diagnoses.empty()) return;
     ++listing_.at_least;
     listing_.suspects.clear();
@@ -50,65 +48,31 @@ class Lister {
   }
 
  private:
-  // Makes sure that the panel has a test which these faults do not explain.
-  void assume(const Parts& faulty) {
-    while (!panel_->assume(faulty)) {
-      const uint32_t test = unit_.refute(anyhow(faulty), budget_);
-      // The panel lets a free port take bits that spell no label, so it can pass a test twice.
-      if (test == kNone || (panel_->add(test), !panel_->assume(faulty)))
-        throw Unsuited("the fault modes need more faults than free outputs would");
+  // Gives the fewest tops that may do. If pairs of tops need that many too, it excludes all but the
+  // tops behind those that do.
+  uint32_t look_coarsely(const Sites& sites, std::vector<uint8_t>& excluded) {
+    const Sites coarse = sites.paired(unit_);
+    if (2 * coarse.count > sites.count) return kFewestPaired;
+    uint32_t size = 1;
+    std::vector<uint8_t> is_needed(excluded.size());
+    try {
+      HittingSets search(unit_, coarse, known_parts_, budget_);
+      std::vector<Parts> sets;
+      while (size <= kMostPaired && (sets = search.of_size(size, excluded, effort_)).empty())
+        ++size;
+      if (sets.empty() || size < kFewestPaired) return std::max(size, kFewestPaired);
+      for (const Parts& set : sets)
+        for (uint32_t site : set) is_needed[site] = true;
+    } catch (const Unsuited&) {
+      return std::max(size, kFewestPaired);
     }
-  }
-
-  // Each set is found once: under the first part of a conflict that it holds.
-  void branch(uint32_t more) {
-    assume(assumed_);
-    const auto is_open = [&](uint32_t part) {
-      return sites_->top_of[part] == part && !is_excluded_[part];
-    };
-    if (more == 1) {
-      for (uint32_t part : panel_->in_every_conflict(is_open)) try_last(part);
-      return;
-    }
-    const Parts conflict = panel_->conflict(is_open, more);
-    for (uint32_t part : conflict) {
-      is_excluded_[part] = true;
-      assumed_.push_back(part);
-      branch(more - 1);
-      assumed_.pop_back();
-    }
-    for (uint32_t part : conflict) is_excluded_[part] = false;
-  }
-
-  void try_last(uint32_t part) {
-    if (!panel_->is_explained_by(part)) return;
-    Parts all = assumed_;
-    all.push_back(part);
-    if (const uint32_t test = unit_.refute(anyhow(all), budget_); test != kNone) {
-      panel_->add(test);
-      assume(assumed_);
-      return;
-    }
-    sets_.emplace_back(all.begin() + known_.size(), all.end());
-    if (sets_.size() > kMostDiagnoses) throw Unsuited("there are too many diagnoses to list");
-  }
-
-  // For each top, the parts of its cone that could stand in for it.
-  std::vector<Parts> members_of(const Parts& tops) {
-    std::vector<Parts> cones;
-    for (uint32_t top : tops) {
-      Parts others = assumed_;
-      std::copy_if(tops.begin(), tops.end(), std::back_inserter(others),
-                   [&](uint32_t t) { return t != top; });
-      assume(others);
-      cones.push_back(
-          panel_->in_every_conflict([&](uint32_t part) { return sites_->top_of[part] == top; }));
-    }
-    return cones;
+    for (uint32_t part = 0; part < excluded.size(); ++part)
+      excluded[part] = coarse.site_of[part] == kNone || !is_needed[coarse.site_of[part]];
+    return size;
   }
 
   // Tries each way to give the known faults a mode, and to take a fault from each cone.
-  void list(const std::vector<Parts>& cones, const Parts& tops = {}) {
+  void list(const Parts& tops, const std::vector<Parts>& cones) {
     Faults loose = known_;
     for (uint32_t top : tops) loose.push_back({top, Fault::kAnyhow});
     std::vector<Faults> options(loose.size());
@@ -122,51 +86,58 @@ class Lister {
       if (tops.size() > 1 && options[i].size() > 1) {
         Faults trial = loose;
         const auto fails = [&](Fault fault) {
-          return trial[i] = fault, unit_.refute(trial, budget_) != kNone;
+          trial[i] = fault;
+          return unit_.refute(trial, budget_) != kNone;
         };
         options[i].erase(std::remove_if(options[i].begin(), options[i].end(), fails),
                          options[i].end());
       }
-      combinations = std::min(combinations * options[i].size(), 2 * kMostDiagnoses);
+      combinations = std::min(combinations * options[i].size(), 2 * Effort::kMostDiagnoses);
     }
-    if (listing_.diagnoses.size() + combinations > kMostDiagnoses)
+    if (listing_.diagnoses.size() + combinations > Effort::kMostDiagnoses)
       throw Unsuited("there are too many diagnoses to list");
-    for (size_t number = 0; number < combinations; ++number) {
-      Faults faults;
-      size_t rest = number;
-      for (const Faults& each : options) {
-        faults.push_back(each[rest % each.size()]);
-        rest /= each.size();
-      }
-      std::sort(faults.begin(), faults.end());
-      const Tally tally(unit_, faults, budget_);
-      if (!tally.explains_all) continue;
-      const HabitSum sum(tally, budget_);
-      listing_.is_estimated |= sum.is_estimated;
-      listing_.diagnoses.push_back({faults, tally.models, sum.log_likelihood});
+    const auto own = [&](size_t number) { weigh(unit_, options, number, budget_); };
+    share_out(combinations, effort_.threads, effort_.steps, budget_, own,
+              [&](Budget& budget, const auto& next) {
+                Unit unit(unit_.circuit, unit_.planes, budget);
+                for (size_t number; (number = next()) < combinations;)
+                  weigh(unit, options, number, budget);
+              });
+  }
+
+  void weigh(Unit& unit, const std::vector<Faults>& options, size_t number, Budget& budget) {
+    Faults faults;
+    for (const Faults& each : options) {
+      faults.push_back(each[number % each.size()]);
+      number /= each.size();
     }
+    std::sort(faults.begin(), faults.end());
+    const Tally tally(unit, faults, budget);
+    if (!tally.explains_all) return;
+    const HabitSum sum(tally, budget);
+    const std::lock_guard<std::mutex> lock(mutex_);
+    listing_.is_estimated |= sum.is_estimated;
+    listing_.diagnoses.push_back({std::move(faults), tally.models, sum.log_likelihood});
   }
 
   Unit& unit_;
   const Faults& known_;
+  Effort effort_;
   Budget& budget_;
   Listing& listing_;
-  const Sites* sites_ = nullptr;
-  std::optional<Panel> panel_;
-  Parts assumed_;
-  std::vector<uint8_t> is_excluded_;
-  std::vector<Parts> sets_;
+  Parts known_parts_;
+  std::mutex mutex_;
 };
 
 }  // namespace
 
 Listing list_diagnoses(Unit& unit, const Faults& known, std::vector<uint8_t> may_be_blamed,
-                       uint64_t steps, Budget& budget) {
+                       Effort effort, Budget& budget) {
   for (Fault fault : known) may_be_blamed[fault.part] = false;
   Listing listing;
   try {
-    const StepLimit limit(budget, steps);
-    Lister(unit, known, budget, listing).run(may_be_blamed);
+    const StepLimit limit(budget, effort.steps);
+    Lister(unit, known, effort, budget, listing).run(may_be_blamed);
   } catch (const Unsuited& reason) {
     listing.unsuited = reason.what();
   } catch (const OutOfSteps& reason) {

@@ -1,13 +1,12 @@
 // Lists the minimum diagnoses of a unit with few faults, by simulation alone.
 //
-// First any part may give any outputs. A hitting-set tree (Reiter, 1987) over the panel's conflicts
-// finds the smallest sets of tops that explain every test; one that the panel passes and another
-// test refutes brings that test in. No diagnosis is smaller, and one of that size has a fault in
-// the cone of each top of such a set. So those cones' parts and modes are all that is left to try.
-// With conflicts of c parts, k faults cost about c^(k-1) passes over the panel.
+// First any part may give any outputs, and the smallest sets of tops that explain every test are
+// found. No diagnosis is smaller, and one of that size has a fault in the cone of each top of such
+// a set. So those cones' parts and modes are all that is left to try, at one tally each.
 #pragma once
 
 #include "diagnosis/habits.hpp"
+#include "diagnosis/hitting.hpp"
 
 namespace diagnose {
 
@@ -29,6 +28,6 @@ struct Listing {
 
 // A known fault has a mode, or `Fault::kAnyhow` for any of its modes.
 Listing list_diagnoses(Unit& unit, const Faults& known, std::vector<uint8_t> may_be_blamed,
-                       uint64_t steps, Budget& budget);
+                       Effort effort, Budget& budget);
 
 }  // namespace diagnose

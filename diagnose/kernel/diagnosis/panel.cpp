@@ -109,8 +109,7 @@ bool Panel::assume(const Parts& faulty) {
   for (Signal signal : held_) simulator_.hold(signal, false);
   held_.clear();
   for (uint32_t part : faulty)
-    for (Signal output : circuit_.outputs[part])
-      if (sites_.is_seen[output]) held_.push_back(output);
+    for (Signal output : sites_.outputs[part]) held_.push_back(output);
   if (!is_loaded_)
     for (uint32_t test : tests_)
       unread_bits_ = std::max(unread_bits_, unit_.blocks[test / Lanes::kCount].unread_bits);
@@ -211,7 +210,7 @@ void Panel::taint(const Parts& parts) {
       for (Signal reader : circuit_.readers[signal]) agenda_.add(reader);
     };
     for (uint32_t part : parts)
-      for (Signal output : circuit_.outputs[part]) mark(output, Lanes::all(true));
+      for (Signal output : sites_.outputs[part]) mark(output, Lanes::all(true));
     budget_.spend(2 * agenda_.forwards([&](Signal signal) {
       const Gate& gate = circuit_.gates[signal];
       const Lanes is_settled = decides(gate, gate.a) | decides(gate, gate.b);
@@ -256,8 +255,8 @@ Panel::Parts Panel::in_every_conflict(const Filter& is_open) {
   return parts;
 }
 
-// Clears from `open` the tests that these flips explain. With one output, gives up at the first
-// test that they do not.
+// Clears from `open` the tests that these flips explain. The last flips to be tried give up at the
+// first test that they do not.
 bool Panel::try_flips(Span outputs, uint32_t flips, Tests& open) {
   const size_t changes = simulator_.changed().size();
   Lanes alive = spread(open);
@@ -267,7 +266,7 @@ bool Panel::try_flips(Span outputs, uint32_t flips, Tests& open) {
     simulator_.visit(outputs[bit]);
   }
   for (uint32_t place : wrong_) simulator_.visit(unit_.observed[place]);
-  const bool needs_all = outputs.size() == 1;
+  const bool needs_all = flips + 1 == 1u << outputs.size();
   simulator_.propagate(alive, budget_, [&](Signal signal) {
     const uint32_t place = unit_.reading_of[signal];
     if (place == kNone) return true;
@@ -281,9 +280,7 @@ bool Panel::try_flips(Span outputs, uint32_t flips, Tests& open) {
 }
 
 bool Panel::is_explained_by(uint32_t part) {
-  std::vector<Signal> outputs;
-  for (Signal output : circuit_.outputs[part])
-    if (sites_.is_seen[output]) outputs.push_back(output);
+  const Span outputs = sites_.outputs[part];
   // Such a part is not ruled out here, and the unit has the last word.
   if (outputs.size() > Unit::kMostFreeBits) return true;
   Tests open = unexplained_;

@@ -1,49 +1,31 @@
-// Where the simulator looks for faults: the tops of cones, and then the members of a few.
+// Where the simulator looks for faults: at sites, each of which stands in for the parts behind it.
 //
-// As in `cones.hpp`, a part that reaches the readings only through one output of another cannot do
-// what that one could not, if it may give any value. One sweep against the flow finds the cones.
+// As in `cones.hpp`, a part that reaches the readings only through the outputs of a site cannot do
+// what the site could not, if that may give any values. A site is the top of a cone, or, more
+// coarsely, two tops, such as the sum and the carry of an adder. One sweep finds either kind.
 #pragma once
 
 #include "simulation/unit.hpp"
 
 namespace diagnose {
 
+// A site has the number of one of its parts.
 struct Sites {
-  std::vector<uint32_t> part_at;  // By signal: the part that drives it, if that may be blamed.
-  std::vector<uint32_t> top_of;   // By part, itself for a top; kNone if it reaches no reading.
-  std::vector<uint8_t> is_seen;   // By signal: it reaches a reading.
-  bool is_empty = true;
+  // The tops of cones.
+  Sites(const Unit& unit, const std::vector<uint8_t>& may_be_blamed);
+  // With pairs of tops for those that lie behind two.
+  Sites paired(const Unit& unit) const;
 
-  Sites(const Unit& unit, const std::vector<uint8_t>& may_be_blamed) {
-    const Circuit& circuit = unit.circuit;
-    constexpr uint32_t kEscapes = kNone - 1;
-    part_at.assign(circuit.size(), kNone);
-    top_of.assign(circuit.components, kNone);
-    is_seen.resize(circuit.size());
-    for (uint32_t part = 0; part < circuit.components; ++part)
-      if (may_be_blamed[part])
-        for (Signal output : circuit.outputs[part]) part_at[output] = part;
-    // For each signal, the one cone that reads it.
-    std::vector<uint32_t> cones(circuit.size(), kNone);
-    const auto join = [](uint32_t& known, uint32_t cone) {
-      known = known == kNone || known == cone ? cone : kEscapes;
-    };
-    for (Signal signal : unit.observed) cones[signal] = kEscapes;
-    for (Signal signal = circuit.size(); signal-- > circuit.sources;) {
-      uint32_t cone = cones[signal];
-      if (cone == kNone) continue;
-      is_seen[signal] = true;
-      if (const uint32_t part = part_at[signal]; part != kNone) {
-        is_empty = false;
-        join(top_of[part], cone);
-        if (cone == kEscapes && circuit.outputs[part].size() == 1) cone = part;
-      }
-      join(cones[atom_of(circuit.gates[signal].a)], cone);
-      join(cones[atom_of(circuit.gates[signal].b)], cone);
-    }
-    for (uint32_t part = 0; part < circuit.components; ++part)
-      if (top_of[part] == kEscapes) top_of[part] = part;
-  }
+  std::vector<uint32_t>
+      part_at;  // By signal: the part or site that drives it, if that may be blamed.
+  std::vector<uint32_t> site_of;  // By part; kNone if it reaches no reading.
+  std::vector<uint32_t> partner;  // By site: its second top, or kNone.
+  Lists outputs;                  // By part or site, those that reach a reading.
+  uint32_t count = 0;
+
+ private:
+  static constexpr uint32_t kEscapes = kNone - 1;
+  std::vector<uint32_t> cones_;  // By signal: the top of the one cone that it is in, or kEscapes.
 };
 
 }  // namespace diagnose

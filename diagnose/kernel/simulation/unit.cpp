@@ -23,13 +23,14 @@ Lanes Planes::lanes(uint32_t plane, size_t row, uint32_t block) const {
   Lanes result = Lanes::all(false);
   if (plane >= depth) return result;
   const size_t width = (size_t(tests) + 7) / 8, first = size_t(block) * sizeof(Lanes);
-  const uint8_t* const from = bytes + (plane * ports.size() + row) * width + first;
+  const uint8_t* const from = bytes.get() + (plane * ports.size() + row) * width + first;
   std::memcpy(result.words, from, std::min(sizeof(Lanes), width - first));
   return in_byte_order(result);
 }
 
-Unit::Unit(const Circuit& simulated, const Planes& planes, Budget& budget)
+Unit::Unit(const Circuit& simulated, Planes read, Budget& budget)
     : circuit(simulated),
+      planes(std::move(read)),
       tests(planes.tests),
       reading_of(circuit.size(), kNone),
       blocks(blocks_for(tests)),
@@ -43,11 +44,10 @@ Unit::Unit(const Circuit& simulated, const Planes& planes, Budget& budget)
   }
   std::sort(observed.begin(), observed.end());
   for (uint32_t place = 0; place < observed.size(); ++place) reading_of[observed[place]] = place;
-  for (uint32_t block = 0; block < blocks.size(); ++block) load(block, planes, rows, budget);
+  for (uint32_t block = 0; block < blocks.size(); ++block) load(block, rows, budget);
 }
 
-void Unit::load(uint32_t index, const Planes& planes, const std::vector<uint32_t>& rows,
-                Budget& budget) {
+void Unit::load(uint32_t index, const std::vector<uint32_t>& rows, Budget& budget) {
   Block& block = blocks[index];
   block.tests = Lanes::first(tests - index * Lanes::kCount);
   block.blind = block.failing = Lanes::all(false);

@@ -27,11 +27,11 @@ struct Fault {
 };
 using Faults = std::vector<Fault>;
 
-// A view of `model.case.Tests`.
+// A copy of a `model.case.Tests`.
 struct Planes {
   uint32_t tests, depth;
   std::vector<uint32_t> ports;
-  const uint8_t* bytes;
+  std::shared_ptr<const uint8_t[]> bytes;
 
   // Plane 0 says where the port of this row was read, and plane 1 + b has bit b of its label.
   Lanes lanes(uint32_t plane, size_t row, uint32_t block) const;
@@ -69,7 +69,7 @@ class Unit {
   // One alternative, while the simulator shows it.
   using Visit = std::function<void(const Lanes& fits)>;
 
-  Unit(const Circuit& circuit, const Planes& planes, Budget& budget);
+  Unit(const Circuit& circuit, Planes planes, Budget& budget);
 
   // Visits those that fit the readings of some test of the block, always in the same order.
   void for_each_alternative(uint32_t block, const Faults& faults, Budget& budget,
@@ -85,7 +85,8 @@ class Unit {
   std::vector<uint8_t> healthy_planes(Span ports, uint32_t depth, Budget& budget);
 
   const Circuit& circuit;
-  uint32_t tests;
+  const Planes planes;
+  const uint32_t tests;
   std::vector<Signal> observed;      // The gates that some test reads, in order.
   std::vector<uint32_t> reading_of;  // By signal, its place in `observed`, or kNone.
   std::vector<Block> blocks;
@@ -99,8 +100,7 @@ class Unit {
     uint32_t bit;
   };
 
-  void load(uint32_t block, const Planes& planes, const std::vector<uint32_t>& rows,
-            Budget& budget);
+  void load(uint32_t block, const std::vector<uint32_t>& rows, Budget& budget);
   void spread_unread(Block& block, const std::vector<std::pair<uint32_t, Lanes>>& ports);
   Lanes reaching_a_reading(const Block& block,
                            const std::vector<std::pair<uint32_t, Lanes>>& ports);
