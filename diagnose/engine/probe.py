@@ -2,9 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
+from itertools import chain, compress
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,6 +15,7 @@ from diagnose.engine.listed import Listed
 from diagnose.engine.naming import port_names
 from diagnose.engine.prediction import Status
 from diagnose.engine.ranking.port_entropy import PortEntropy, surprise
+from diagnose.engine.ranking.solutions import telling, telling_tests
 from diagnose.engine.solve import CutShortError, Solution, solve
 from diagnose.errors import LimitError
 from diagnose.limits import DEFAULT_LIMITS, Bounds
@@ -96,11 +97,7 @@ def probes_of(
         return (), True
     device, size, costs = solution.device, len(solution.case.tests) or 1, costs or Costs()
     tests = range(size) if tests is None else tests
-    if isinstance(solution, Listed):
-        ports, is_exact = _listed_ports(solution, tests, costs), True
-    else:
-        entropy = PortEntropy(solution.posterior, solution.count, solution.models)
-        ports, is_exact = _compiled_ports(solution, tests, entropy), entropy.is_exact
+    ports, is_exact = _open_ports(solution, tests, costs)
     ranked = []
     for test, port, values, kept in ports:
         solution.budget.spend(10)
@@ -112,6 +109,21 @@ def probes_of(
                 (-float(f"{bits / cost:.10g}"), test, port, Probe(name, bits, cost, values))
             )
     return tuple(each[-1] for each in sorted(ranked)), is_exact
+
+
+def _open_ports(
+    solution: Solution, tests: Sequence[int], costs: Costs
+) -> tuple[Iterable[_OpenPort], bool]:
+    if isinstance(solution, Listed):
+        return _listed_ports(solution, tests, costs), True
+    if (weighed := telling(solution)) is solution:
+        return _compiled_ports(solution, tests)
+    # Blank tests have a say only in their own ports.
+    kept, wanted = telling_tests(solution.device, solution.case), set(tests)
+    read, is_exact = _open_ports(weighed, [i for i, t in enumerate(kept) if t in wanted], costs)
+    blank, is_exact_too = _compiled_ports(solution, sorted(wanted.difference(kept)))
+    renumbered = ((kept[test], port, values, bits) for test, port, values, bits in read)
+    return chain(renumbered, blank), is_exact and is_exact_too
 
 
 def _listed_ports(solution: Listed, tests: Sequence[int], costs: Costs) -> Iterator[_OpenPort]:
@@ -127,9 +139,8 @@ def _listed_ports(solution: Listed, tests: Sequence[int], costs: Costs) -> Itera
             yield test, port, {label: share.probability for label, share in shares.items()}, bits
 
 
-def _compiled_ports(
-    solution: Compiled, wanted: Sequence[int], entropy: PortEntropy
-) -> Iterator[_OpenPort]:
+def _compiled_ports(solution: Compiled, wanted: Sequence[int]) -> tuple[list[_OpenPort], bool]:
+    entropy = PortEntropy(solution.posterior, solution.count, solution.models)
     device, encoding = solution.device, solution.remainder.encoding
     marginals = solution.posterior.marginals
     tests, atoms = np.divmod(np.abs(np.fromiter(marginals, int)) - 1, encoding.atoms)
@@ -141,8 +152,12 @@ def _compiled_ports(
         local = literal - (1 if literal > 0 else -1) * test * encoding.atoms
         if local in (values := encoding.ports[port]):
             literals[test, port][values.index(local)] = literal
+    found = []
     for (test, port), labels in literals.items():
         if len(labels) > 1:
             names = labels_of(device, port)
             kept = math.fsum(entropy.bits.get(literal, 0.0) for literal in labels.values())
-            yield test, port, {names[x]: marginals[labels[x]] for x in sorted(labels)}, kept
+            found.append(
+                (test, port, {names[x]: marginals[labels[x]] for x in sorted(labels)}, kept)
+            )
+    return found, entropy.is_exact

@@ -104,6 +104,16 @@ def test_a_test_with_no_readings_changes_no_probability(monkeypatch, is_estimate
     assert compared > 25
 
 
+def test_blank_tests_change_no_probe_where_a_constraint_rules_values_out(tmp_path):
+    text = (
+        (FAULTS / "lamp.dev").read_text().replace("  wire power", "  wire power\n  always not lit")
+    )
+    device, dark = load_text(tmp_path, "dark.dev", text), {"supply": 1, "lit": 0}
+    (alone,) = diagnose.probe(device, dark).probes
+    among = {each.port: each for each in diagnose.probe(device, [{}, dark, {}]).probes}
+    assert among["power@2"] == alone._replace(port="power@2") and "power@3" in among
+
+
 def test_a_thousand_tests_weigh_the_same_on_both_routes():
     device, rng = diagnose.load(DEVICES / "full_adder.dev"), random.Random(0)
     for defect in "pin", "flaky":

@@ -19,7 +19,7 @@ from diagnose.model.case import BadCase, reported_name
 from diagnose.readers.cases.loading import read_cases
 from diagnose.readers.cases.observations import make_case
 from diagnose.readers.devices.loading import load
-from tests.support import brute_force
+from tests.support import brute_force, differential
 from tests.support.circuits import load_text
 from tests.support.random_devices import describe, random_case, random_circuit, random_device
 
@@ -113,6 +113,13 @@ def test_diagnoses_of_any_size(family, kind, definition):
                 assert_lists(explain(device, case, kind=kind, limit=limit), weights, limit)
 
 
+@pytest.mark.parametrize("seed", [1058, 1137, 1182])
+def test_a_loop_with_two_solutions_can_outweigh_its_prior(seed):
+    device, case = differential.draw(seed)
+    weights = weights_of(brute_force.explanations, device, case)
+    assert_lists(explain(device, case, kind="probable", limit=2), weights, 2)
+
+
 def entropy(weights):
     total = sum(weights)
     return -sum(weight / total * math.log2(weight / total) for weight in weights if weight)
@@ -141,7 +148,8 @@ def test_probes_are_ranked_by_mutual_information(family):
                 continue
             assert (probing.diagnoses, probing.exact) == (len(found), True)
             bits = {each.port: each.bits for each in probing.probes}
-            if not probing.estimated and all(each.weight for each in found):
+            is_blank = without_blank_tests(device, case) is not case
+            if not probing.estimated and not is_blank and all(each.weight for each in found):
                 assert bits == pytest.approx(information(found), abs=1e-9)
             assert list(bits.values()) == pytest.approx(sorted(bits.values(), reverse=True))
 

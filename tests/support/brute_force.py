@@ -95,7 +95,7 @@ def is_consistent(device, case):
     return bool(minimum_explanations(device, case))
 
 
-def predict(device, case, *_):
+def predict(device, case):
     """What `predict` must answer, but for `conflict`, which is not unique: see `is_conflict`."""
     found = minimum_explanations(device, case)
     prediction, kept = summarize(device, case, found), _telling_tests(device, case)

@@ -9,6 +9,7 @@ import numpy as np
 from diagnose import kernel
 from diagnose.engine.circuit import circuit_of
 from diagnose.engine.narrow import Remainder, narrow
+from diagnose.engine.ranking.loops import most_likelihood
 from diagnose.engine.ranking.posterior import Posterior
 from diagnose.engine.ranking.search import Search
 from diagnose.engine.ranking.solutions import weigh_diagnosis, without_blank_tests
@@ -40,7 +41,8 @@ class Ranking:
         self._bound = math.inf
         """On the weight of every other diagnosis."""
         self._least_likelihood = 0.0
-        self.estimated = False
+        self._is_total_exact = False
+        self._are_weights_exact = True
 
     @property
     def weighed(self) -> int:
@@ -53,6 +55,11 @@ class Ranking:
     @property
     def has_total(self) -> bool:
         return self.is_exhausted or self._total is not None
+
+    @property
+    def estimated(self) -> bool:
+        uses_total = self._total is not None and not self.is_exhausted
+        return not self._are_weights_exact or (uses_total and not self._is_total_exact)
 
     @property
     def is_proven(self) -> bool:
@@ -72,7 +79,7 @@ class Ranking:
         if not self._is_minimal:
             self._sum_all()
         search, limit, fewest = Search(self._remainder), self._limit, None
-        is_plain = self._is_plain()
+        is_plain, most = self._is_plain(), most_likelihood(self._device, len(self._case.tests))
         try:
             for faults in search.subset_minimal() if self._is_minimal else search.probable():
                 size, prior = len(faults), log_prior(self._device, faults)
@@ -80,10 +87,10 @@ class Ranking:
                 wrong = size if self._is_minimal else fewest
                 # Only then does the bound fall as diagnoses grow.
                 is_plain = is_plain and (not size or prior / size + math.log(fewest + 1) < 0)
-                weight = self._bound = prior + (_at_least(wrong, size) if is_plain else 0)
+                weight = self._bound = prior + (_at_least(wrong, size) if is_plain else most)
                 if limit and self.weighed >= limit:
-                    # More diagnoses also tighten the shares, which are otherwise only bounds.
-                    has_enough = self.has_total or self.weighed >= _SPARE_DIAGNOSES
+                    # Without an exact total, more diagnoses also make the shares truer.
+                    has_enough = self._is_total_exact or self.weighed >= _SPARE_DIAGNOSES
                     if self.weighed >= 2 * limit + _SPARE_DIAGNOSES:
                         return
                     if has_enough and self.is_proven:
@@ -105,10 +112,10 @@ class Ranking:
             with suppress(LimitError):
                 budget = self._budget.portion(share)
                 weight, is_rough = weigh_diagnosis(self._device, self._case, faults, budget)
-                self.estimated |= is_rough
+                self._are_weights_exact &= not is_rough
                 self._least_likelihood = min(self._least_likelihood, weight - prior)
                 return weight
-        self.estimated = True
+        self._are_weights_exact = False
         return prior + self._least_likelihood
 
     def _is_plain(self) -> bool:
@@ -143,7 +150,7 @@ class Ranking:
             weights = Weights(whole)
             graph = whole.compile_minimized()
             posterior = Posterior(weights, graph, graph.differentiate(limits=budget))
-            self._total, self.estimated = posterior.log_weight, posterior.estimated
+            self._total, self._is_total_exact = posterior.log_weight, not posterior.estimated
 
 
 def _at_least(heads: int, coins: int) -> float:

@@ -14,6 +14,7 @@ import numpy as np
 from diagnose import kernel
 from diagnose.engine.narrow import narrow
 from diagnose.engine.prediction import Likelier
+from diagnose.engine.ranking.loops import most_likelihood
 from diagnose.engine.ranking.search import Search
 from diagnose.engine.ranking.solutions import diagnoses_of, log_weight_of, weigh_diagnosis
 from diagnose.engine.ranking.weights import Fault, fault_names, is_uniform, log_odds, log_prior
@@ -72,16 +73,19 @@ def likelier(solution: Solution) -> Likelier | None:
     found = None
     with suppress(LimitError):
         highest, total = _priors[device].highest[solution.cardinality], log_weight_of(solution)
-        # The best minimum diagnosis weighs at least their mean, and no weight exceeds its prior.
-        if highest <= total - math.log(solution.count):
+        is_thorough = _is_thorough(device, tests)
+        slack = most_likelihood(device, tests) if is_thorough else 0
+        # The best minimum diagnosis weighs at least their mean, and a prior bounds a weight.
+        if highest + slack <= total - math.log(solution.count):
             return None
         heaviest, best = _best(solution)
         to_beat = heaviest
-        least = to_beat if _is_thorough(device, tests) else max(to_beat, log_prior(device, best))
+        least = to_beat - slack if is_thorough else max(to_beat, log_prior(device, best))
         if highest <= least:
             return None
         is_large = len(device.components) * tests > _MOST_SEARCHED
-        for weight, faults in _without_suspects(solution) if is_large else _search(solution, least):
+        larger = _without_suspects(solution) if is_large else _search(solution, least, slack)
+        for weight, faults in larger:
             if weight > heaviest + _ROUNDING:
                 times = math.exp(min(weight - to_beat, math.log(sys.float_info.max / 2)))
                 found = Likelier(dict(fault_names(device, each) for each in faults), times)
@@ -94,14 +98,14 @@ def _best(solution: Solution) -> _Weighed:
     return log_weight_of(solution) + math.log(max(chance, sys.float_info.min)), faults
 
 
-def _search(solution: Solution, least_prior: float) -> Iterator[_Weighed]:
+def _search(solution: Solution, least_prior: float, slack: float) -> Iterator[_Weighed]:
     device, case, budget = solution.device, solution.case, solution.budget
     search = Search(narrow(device, case, budget, kernel.Goal.CONSISTENCY).check())
     search.require_more_than(solution.cardinality)
     search.least_prior, search.last_step = least_prior, _MOST_STEPS
     for faults in islice(search.probable(), _MOST_WEIGHED):
         weight = weigh_diagnosis(device, case, faults, budget)[0]
-        search.least_prior = max(weight, search.least_prior)
+        search.least_prior = max(weight - slack, search.least_prior)
         yield weight, faults
 
 
