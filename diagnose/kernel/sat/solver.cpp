@@ -238,7 +238,10 @@ Solver::Result Solver::solve(Span scope, Budget& budget, uint64_t conflicts) {
         return Result::kUnsatisfiable;
       }
       if (!holds(assumption)) decide(assumption);
-      ++next_assumption_;
+      // Most assumptions hold already, and need no turn of this loop.
+      do ++next_assumption_;
+      while (propagated_ == trail_.size() && next_assumption_ < assumptions_.size() &&
+             holds(assumptions_[next_assumption_]));
     } else if (conflicts_ - restarted >= 32 && recent_glue_ > 1.1 * usual_glue_) {
       restarted = conflicts_;
       backtrack(assumed_levels());
