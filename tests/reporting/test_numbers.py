@@ -1,9 +1,8 @@
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from diagnose.engine.prediction import Prediction, Share
-from diagnose.reporting.json.lines import from_line, to_line
+from diagnose.reporting.json.lines import read_line, to_line
 from diagnose.reporting.tables.numbers import decimal, from_decimal, percent, readable
 
 
@@ -18,7 +17,7 @@ def test_counts_past_the_digits_that_python_prints():
     assert decimal(count) == "7" + "0" * 8999 + "5"
     suspects = {"gate": {"unknown": Share(count - 1, 0.25)}}
     prediction = Prediction("D", "1", "solved", 3, count, count, suspects, {"a": "1"}, {})
-    assert from_line(to_line(prediction)) == prediction
+    assert read_line(to_line(prediction)).prediction == prediction
 
 
 @pytest.mark.parametrize(
