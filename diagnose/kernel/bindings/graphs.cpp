@@ -1,4 +1,4 @@
-// Bindings of the passes over a graph. `_native.pyi` describes them.
+// Bindings of the passes over a graph. `_native/graphs.pyi` describes them.
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
