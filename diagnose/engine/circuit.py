@@ -7,6 +7,7 @@ import numpy as np
 from diagnose import kernel
 from diagnose.limits import Budget
 from diagnose.model.case import Tests
+from diagnose.model.columns import Indices
 from diagnose.model.device import Device
 from diagnose.model.programs import kind_of
 
@@ -41,5 +42,9 @@ def unit_of(device: Device, tests: Tests, budget: Budget) -> kernel.Unit | None:
     """The tests, simulated healthy. None if the simulator does not serve them."""
     if (circuit := circuit_of(device)) is None:
         return None
+    return circuit.unit(*planes_of(device, tests), *budget.left())
+
+
+def planes_of(device: Device, tests: Tests) -> tuple[int, Indices, bytes]:
     tests = (tests or Tests.of([{}])).filled(device.defaults)
-    return circuit.unit(len(tests), tests.ports, tests.planes.tobytes(), *budget.left())
+    return len(tests), tests.ports, tests.planes.tobytes()

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from diagnose import kernel
-from diagnose.engine.circuit import circuit_of, unit_of
+from diagnose.engine.circuit import circuit_of, planes_of, unit_of
 from diagnose.engine.compiled import Compiled
 from diagnose.engine.listed import Listed
 from diagnose.engine.narrow import Remainder, narrow
@@ -90,6 +90,9 @@ def _simulate(
     if listing is None and (plain := _plain_tests(device, case)):
         unit = unit_of(device, plain.tests, budget)
         listing = unit and _list(device, plain, unit, budget)
+    has_bounds = listing and (listing.suspects or listing.at_least > len(case.faulty) + 1)
+    if not has_bounds and (circuit := circuit_of(device)):
+        listing = circuit.screen(*planes_of(device, case.tests), *_known(case), *budget.left())
     return _Suspicion(listing.at_least, tuple(listing.suspects)) if listing else _Suspicion()
 
 
@@ -98,14 +101,12 @@ def _list(device: Device, case: Case, unit: kernel.Unit, budget: Budget) -> kern
     assert circuit is not None
     # About what the CNF would cost, so a case that needs it loses no more than that.
     steps = 100_000 + circuit.size * (1000 + 200 * tests * min(tests, 128))
+    return unit.list(*_known(case), steps, threads.get() or cores(), *budget.left())
+
+
+def _known(case: Case) -> tuple[list[int], list[int]]:
     modes = ((part, -1 if mode is None else mode) for part, mode in sorted(case.faulty.items()))
-    return unit.list(
-        list(case.healthy),
-        list(chain.from_iterable(modes)),
-        steps,
-        threads.get() or cores(),
-        *budget.left(),
-    )
+    return list(case.healthy), list(chain.from_iterable(modes))
 
 
 def _plain_tests(device: Device, case: Case) -> Case | None:

@@ -101,6 +101,18 @@ class Circuit:
     ) -> Unit | None:
         """From the fields of a `Tests`. None if too much that matters was not read."""
 
+    def screen(
+        self,
+        tests: int,
+        ports: ArrayLike,
+        planes: bytes,
+        healthy: ArrayLike,
+        faulty: ArrayLike,
+        seconds: float,
+        megabytes: float,
+    ) -> Listing:
+        """Bounds only, from three-valued simulation of each single fault. It serves any tests."""
+
 def build_circuit(
     kinds: Iterable[object],
     kind_of: ArrayLike,

@@ -6,6 +6,7 @@
 #include <cstring>
 
 #include "bindings/module.hpp"
+#include "diagnosis/screen.hpp"
 #include "diagnosis/sequence.hpp"
 
 namespace diagnose {
@@ -170,6 +171,17 @@ Listing list_unit(Tests& unit, nb::handle healthy, nb::handle faulty, uint64_t s
   });
 }
 
+Listing screen_tests(const Circuit& circuit, uint32_t tests, nb::handle ports,
+                     const nb::bytes& bytes, nb::handle healthy, nb::handle faulty, double seconds,
+                     double megabytes) {
+  const Planes planes = read_planes(circuit, tests, ports, bytes);
+  const Faults known = read_faults(circuit, faulty);
+  const std::vector<uint8_t> may_be_blamed = read_blamable(circuit, healthy);
+  return without_gil(seconds, megabytes, [&](Budget& budget) {
+    return screen(circuit, planes, known, may_be_blamed, budget);
+  });
+}
+
 nb::list write_shares(const PortShares& found, uint32_t cell) {
   const auto is_before = [&](const PortShares::Share& share) { return share.cell < cell; };
   auto share = std::partition_point(found.shares.begin(), found.shares.end(), is_before);
@@ -264,6 +276,7 @@ void bind_simulation(nb::module_& module) {
   bind_unit<Sequence>(module, "Sequence");
   nb::class_<Circuit>(module, "Circuit")
       .def_prop_ro("size", &Circuit::size)
+      .def("screen", &screen_tests)
       .def("unit", &make_unit, nb::keep_alive<0, 1>());
   module.def("build_circuit", &build_circuit);
 }

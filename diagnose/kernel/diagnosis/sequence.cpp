@@ -54,7 +54,7 @@ void Sequence::run(const Faults* lanes, size_t count, Budget& budget, const Watc
   for (uint32_t lane = 0; lane < count; ++lane)
     for (Fault fault : lanes[lane]) {
       if (circuit.kind(fault.part).modes.at(fault.mode).form != PartKind::Mode::kFunction)
-        throw Unsuited("a fault mode is no function");
+        throw std::invalid_argument("these faults are no diagnosis");
       for (uint32_t bit = 0; bit < circuit.outputs[fault.part].size(); ++bit)
         injections.try_emplace({circuit.outputs[fault.part][bit], fault, bit}, Lanes::all(false))
             .first->second.set(lane);
@@ -121,6 +121,8 @@ Listing Sequence::list(const Faults& known, std::vector<uint8_t> may_be_blamed, 
   const auto check = [&](Fault fault) {
     const PartKind& kind = circuit.kind(fault.part);
     if (fault.mode == Fault::kAnyhow) throw Unsuited("a known fault has no mode");
+    if (kind.modes[fault.mode].form != PartKind::Mode::kFunction)
+      throw Unsuited("a fault mode is no function");
     const auto is_state = [&](Literal l) { return atom_of(l) && atom_of(l) <= kind.input_bits; };
     for (const Gate& gate : kind.modes[fault.mode].program.gates)
       if (kind.is_delayed && kind.initial == kNone && (is_state(gate.a) || is_state(gate.b)))

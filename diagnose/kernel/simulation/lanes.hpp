@@ -60,7 +60,7 @@ struct alignas(64) Lanes {
 
   static Lanes each_word(uint64_t word) {
     Lanes lanes;
-    for (Vector& each : lanes.vectors) each = Vector{} + word;
+    for (uint32_t i = 0; i < kVectors; ++i) lanes.vectors[i] = Vector{} + word;
     return lanes;
   }
   static Lanes all(bool value) { return each_word(-uint64_t(value)); }
