@@ -42,15 +42,11 @@ class Compiled:
         shares = {fault: self._share(literal) for literal, fault in others.items()}
         return dict(sorted((dict.fromkeys(sure, Share(self.models, 1.0)) | shares).items()))
 
-    @property
-    def is_uniform(self) -> bool:
-        """Whether it is one test, whose models all weigh the same."""
-        return self.posterior.chances is None
-
     def named(self, has_ports: bool) -> tuple[Shares, dict[str, str], Shares]:
-        """The suspects, the certain ports and the others of such a case, all at once."""
+        """The suspects, the certain ports and the others of a single test, all at once."""
         values, derivatives = self.remainder.native.values(), self.counts._derivatives
-        return literal_names(self.device).read(values, self.models, derivatives, has_ports)
+        names = literal_names(self.device)
+        return names.read(values, self.models, derivatives, self.posterior.chances, has_ports)
 
     def roles(self) -> Mapping[Fault, Hashable]:
         """Equal for suspects that stand in for one another.

@@ -28,6 +28,7 @@ from diagnose.model.device import Device
 from diagnose.readers.cases.frames import Records
 
 _CASES_AT_ONCE = 256
+_ROWS_AT_ONCE = 1024
 
 
 class _Wanted(NamedTuple):
@@ -95,8 +96,10 @@ def _prediction(device: Device, case: Case, budget: Budget, wanted: _Wanted) -> 
             solution.count,
             solution.models,
         )
-        if isinstance(solution, Compiled) and solution.is_uniform and wanted.is_all_or_none:
-            known = Prediction(*counts, *solution.named(wanted.ports is None))
+        if isinstance(solution, Compiled) and len(case.tests) < 2 and wanted.is_all_or_none:
+            known = Prediction(
+                *counts, *solution.named(wanted.ports is None), estimated=solution.estimated
+            )
         else:
             known = Prediction(*counts, _suspects(solution, weighed), estimated=weighed.estimated)
             known = _with_ports(known, device, case, values, wanted.ports)
@@ -238,8 +241,8 @@ def _predict_chunk(
 def _predict_table(
     device: Device, table: Records, limits: Bounds, wanted: _Wanted
 ) -> Iterator[Prediction]:
-    for start in range(0, len(table.names), _CASES_AT_ONCE):
-        names = table.names[start : start + _CASES_AT_ONCE]
+    for start in range(0, len(table.names), _ROWS_AT_ONCE):
+        names = table.names[start : start + _ROWS_AT_ONCE]
         rows = range(start, start + len(names))
         found = _by_whole(device, names, table.tests.take(rows), limits, wanted)
         for row, name, answer in zip(rows, names, found, strict=True):

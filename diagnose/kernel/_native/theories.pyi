@@ -49,9 +49,14 @@ class Names(Generic[_Share]):
         self, atoms: int, ports: _Variables, components: _Variables, share: type[_Share]
     ) -> None: ...
     def read(
-        self, values: bytes, models: int, derivatives: Mapping[int, int], has_ports: bool
+        self,
+        values: bytes,
+        models: int,
+        derivatives: Mapping[int, int],
+        chances: Mapping[int, float] | None,
+        has_ports: bool,
     ) -> tuple[_Shares[_Share], dict[str, str], _Shares[_Share]]:
-        """The suspects, the certain ports and the others, if all models weigh the same."""
+        """The suspects, the certain ports and the others. No `chances` means equal models."""
 
 class Theory:
     """A device's clauses for one test; `diagnose.model.encoding` says what the arrays hold."""

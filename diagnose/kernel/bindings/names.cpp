@@ -22,8 +22,8 @@ class Shares {
     return share;
   }
 
-  nb::object of(nb::object models) const {
-    nb::object probability = checked(PyNumber_TrueDivide(models.ptr(), total.ptr()));
+  nb::object of(nb::object models, nb::object probability = {}) const {
+    if (!probability) probability = checked(PyNumber_TrueDivide(models.ptr(), total.ptr()));
     auto* const type = reinterpret_cast<PyTypeObject*>(type_.ptr());
     nb::object pair = checked(type->tp_alloc(type, 2));
     PyTuple_SET_ITEM(pair.ptr(), 0, models.release().ptr());
@@ -87,6 +87,10 @@ nb::tuple Names::name(IsPossible has_models, ShareOf share_of, bool has_ports) c
     nb::dict labels;
     for (const auto& label : variable.labels)
       if (is_possible(label)) set(labels, label.second, share_of(label.first));
+    // It holds nothing that could be in a cycle, and is tracked again if it is given such a thing.
+#if PY_VERSION_HEX < 0x030e0000
+    PyObject_GC_UnTrack(labels.ptr());
+#endif
     return labels;
   };
   nb::dict suspects, uncertain;
@@ -120,7 +124,7 @@ nb::object Names::read(const Counts& counts, bool has_ports) const {
 }
 
 nb::tuple Names::read_graph(const nb::bytes& values, nb::int_ models, const nb::dict& derivatives,
-                            bool has_ports) const {
+                            nb::handle chances, bool has_ports) const {
   require(values.size() == atoms_, "the values are of another theory");
   const Shares shares(models, share_);
   std::vector<nb::handle> counts(2 * size_t(atoms_));
@@ -132,13 +136,20 @@ nb::tuple Names::read_graph(const nb::bytes& values, nb::int_ models, const nb::
     if (const auto value = uint8_t(values.c_str()[atom]); value != kOpen)
       counts[literal_of(atom, value)] = models;
   return name([&](Literal literal) { return counts[literal].is_valid(); },
-              [&](Literal literal) { return shares.of(nb::borrow(counts[literal])); }, has_ports);
+              [&](Literal literal) {
+                const bool is_weighed = !chances.is_none() && !counts[literal].equal(models);
+                return shares.of(
+                    nb::borrow(counts[literal]),
+                    is_weighed ? chances.attr("get")(to_dimacs(literal), 0.0) : nb::object());
+              },
+              has_ports);
 }
 
 void bind_names(nb::module_& module) {
   nb::class_<Names>(module, "Names")
       .def(nb::init<int64_t, nb::handle, nb::handle, nb::type_object>())
-      .def("read", &Names::read_graph);
+      .def("read", &Names::read_graph, nb::arg(), nb::arg(), nb::arg(), nb::arg().none(),
+           nb::arg());
 }
 
 }  // namespace diagnose

@@ -15,10 +15,11 @@ class Names {
   std::vector<Literal> literals(bool has_ports) const;
   // The fields of a prediction from its cardinality on, or None if the case has no model.
   nb::object read(const Counts& counts, bool has_ports) const;
-  // The suspects, the certain ports and the others of one test whose models all weigh the same,
-  // from what narrowing fixed, the count, and its derivatives.
+  // The suspects, the certain ports and the others of one test, from what narrowing fixed, the
+  // count, its derivatives, and the literals' probabilities. Without those, all models weigh the
+  // same.
   nb::tuple read_graph(const nb::bytes& values, nb::int_ models, const nb::dict& derivatives,
-                       bool has_ports) const;
+                       nb::handle chances, bool has_ports) const;
 
  private:
   // A port or a component: a name, and the literal of each of its values or fault modes.

@@ -10,113 +10,126 @@
 namespace diagnose {
 namespace {
 
-constexpr size_t kCases = 16;
-using Pass = Cardinalities<int16_t, kCases>;
+constexpr size_t kCases = 64;
+template <class Cost>
+using Pass = Cardinalities<Cost, kCases>;
+using Mask = uint64_t;  // A bit for each lane.
 
-// Counts the minimum models of all lanes without picking them out, in floats while those are exact.
+template <class Costs>
+Mask where_equal(const Costs& a, const Costs& b) {
+  uint8_t is_equal[kCases];
+  for (size_t i = 0; i < kCases; ++i) is_equal[i] = a[i] == b[i];
+  Mask mask = 0;
+  for (size_t first = 0; first < kCases; first += 8) {
+    uint64_t bytes = 0;
+    for (size_t i = 0; i < 8; ++i) bytes |= uint64_t(is_equal[first + i]) << 8 * i;
+    mask |= bytes * 0x0102040810204080 >> 56 << first;
+  }
+  return mask;
+}
+
+// Counts the minimum models of all lanes without picking their graphs out, while doubles are exact.
 //
-// The way down carries each node's flow, which is its derivative times its value: the models that
-// pass through it. An and-node hands that on, and an or-node shares it out.
+// Each lane keeps few of the nodes, so a node has a number only for each lane that keeps it. The
+// way down carries a node's flow, which is its derivative times its value: the models that pass
+// through it. An and-node hands that on, and an or-node shares it out.
 class Flows {
  public:
-  static constexpr float kExact = 1 << 24;
+  static constexpr double kExact = 0x1p53;
 
-  Flows(const Graph& graph, uint32_t atoms, Budget& budget)
+  // Only the `wanted` literals get counts.
+  Flows(const Graph& graph, uint32_t atoms, const std::vector<uint8_t>& wanted, Budget& budget)
       : graph_(graph),
-        memory_(budget, 2 * sizeof(Floats) * graph.size()),
-        values_(graph.size()),
-        flows_(graph.size()),
-        by_literal_(2 * size_t(atoms)),
-        is_reached_(graph.size()) {}
+        memory_(budget, 16 * graph.size() + 8 * graph.children.items.size() + 16 * kCases * atoms),
+        lanes_(graph.size()),
+        first_(graph.size()),
+        by_literal_(2 * kCases * atoms) {
+    // Most edges go from an and-node to a leaf, which changes no value.
+    for (Node node = 0; node < graph.size(); ++node) {
+      for (Node child : graph.children[node])
+        if (graph.kinds[node] == kOr || graph.kinds[child] != kLeaf || wanted[graph.labels[child]])
+          edges_.items.push_back(child);
+      edges_.close();
+    }
+    kept_.resize(edges_.items.size());
+  }
 
-  float models(size_t lane) const { return values_.back().lanes[lane]; }
-  float models_with(Literal literal, size_t lane) const { return by_literal_[literal].lanes[lane]; }
+  double models(size_t lane) const { return values_[place(graph_.root(), uint32_t(lane))]; }
+  double models_with(Literal literal, size_t lane) const {
+    return by_literal_[literal * kCases + lane];
+  }
 
-  void evaluate(const Pass& pass) {
-    reach(pass);
+  template <class Costs>
+  void evaluate(const Costs& pass, Mask consistent) {
+    reach(pass, consistent);
     for (size_t i = reached_.size(); i--;) {
       const Node node = reached_[i];
-      Floats value = Floats::all(graph_.kinds[node] != kOr);
-      for (Node child : graph_.children[node])
-        if (graph_.kinds[node] == kAnd) {
-          value.each(values_[child], [](float a, float b) { return a * b; });
-        } else if (is_reached_[child]) {
-          value.each(kept(pass, node, child), [](float a, float b) { return a + b; });
-        }
-      // What is too large stays so, and never becomes infinite.
-      values_[node] = value.each(value, [](float a, float) { return a < kExact ? a : kExact; });
-      flows_[node] = Floats::all(0);
-    }
-    std::fill(by_literal_.begin(), by_literal_.end(), Floats::all(0));
-    flows_.back() = values_.back();
-    const auto add = [](float a, float b) { return a + b; };
-    for (Node node : reached_) {
-      Floats flow = flows_[node];
-      if (graph_.kinds[node] == kLeaf) by_literal_[graph_.labels[node]].each(flow, add);
+      std::fill_n(values_.begin() + first_[node], bits_set(lanes_[node]),
+                  graph_.kinds[node] != kOr);
       if (graph_.kinds[node] == kOr)
-        flow.each(values_[node], [](float a, float b) { return a / (b > 1 ? b : 1); });
-      for (Node child : graph_.children[node])
-        if (graph_.kinds[node] == kAnd) {
-          flows_[child].each(flow, add);
-        } else if (is_reached_[child]) {
-          flows_[child].each(
-              kept(pass, node, child).each(flow, [](float a, float b) { return a * b; }), add);
-        }
+        for_each_edge(node, [&](size_t own, size_t below) { values_[own] += values_[below]; });
+      else
+        for_each_edge(node, [&](size_t own, size_t below) { values_[own] *= values_[below]; });
     }
-  }
-
- private:
-  struct alignas(64) Floats {
-    float lanes[kCases];
-
-    static Floats all(float value) {
-      Floats result;
-      std::fill_n(result.lanes, kCases, value);
-      return result;
-    }
-    template <class Operation>
-    Floats& each(const Floats& with, Operation operation) {
-      const Floats other = with;
-      for (size_t i = 0; i < kCases; ++i) lanes[i] = operation(lanes[i], other.lanes[i]);
-      return *this;
-    }
-  };
-
-  // The child's value in the lanes where minimizing keeps it.
-  Floats kept(const Pass& pass, Node node, Node child) const {
-    Floats result = values_[child];
-    const Pass::Costs above = pass.costs(node), below = pass.costs(child);
-    for (size_t i = 0; i < kCases; ++i) result.lanes[i] *= float(above[i] == below[i]);
-    return result;
-  }
-
-  // Lists the nodes that some lane keeps, from the root down.
-  void reach(const Pass& pass) {
-    std::fill(is_reached_.begin(), is_reached_.end(), 0);
-    reached_.clear();
-    is_reached_.back() = UINT16_MAX;
-    for (Node node = graph_.size(); node--;) {
-      if (!is_reached_[node]) continue;
-      reached_.push_back(node);
-      for (Node child : graph_.children[node]) {
-        uint16_t lanes = UINT16_MAX;
-        if (graph_.kinds[node] == kOr) {
-          static constexpr uint16_t kBits[kCases] = {
-              1, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 8192, 16384, 32768};
-          const Pass::Costs above = pass.costs(node), below = pass.costs(child);
-          lanes = 0;
-          for (size_t i = 0; i < kCases; ++i) lanes |= uint16_t(-(above[i] == below[i])) & kBits[i];
-        }
-        is_reached_[child] |= lanes & is_reached_[node];
+    std::fill(by_literal_.begin(), by_literal_.end(), 0);
+    flows_.assign(values_.size(), 0);
+    std::copy_n(values_.begin(), bits_set(consistent), flows_.begin());
+    for (Node node : reached_) {
+      if (graph_.kinds[node] == kAnd) {
+        for_each_edge(node, [&](size_t own, size_t below) { flows_[below] += flows_[own]; });
+      } else if (graph_.kinds[node] == kOr) {
+        for_each_edge(node, [&](size_t own, size_t below) {
+          flows_[below] += flows_[own] / values_[own] * values_[below];
+        });
+      } else {
+        size_t own = first_[node];
+        for (Mask rest = lanes_[node]; rest; rest &= rest - 1)
+          by_literal_[graph_.labels[node] * kCases + lowest_bit(rest)] += flows_[own++];
       }
     }
   }
 
+ private:
+  size_t place(Node node, uint32_t lane) const {
+    return first_[node] + bits_set(lanes_[node] & ((Mask(1) << lane) - 1));
+  }
+
+  template <class Visit>
+  void for_each_edge(Node node, Visit visit) const {
+    for (uint32_t edge = edges_.starts[node]; edge < edges_.starts[node + 1]; ++edge)
+      for (Mask rest = kept_[edge]; rest; rest &= rest - 1)
+        visit(place(node, lowest_bit(rest)), place(edges_.items[edge], lowest_bit(rest)));
+  }
+
+  // Finds the lanes that keep each node and each edge, from the root down.
+  template <class Costs>
+  void reach(const Costs& pass, Mask consistent) {
+    std::fill(lanes_.begin(), lanes_.end(), 0);
+    reached_.clear();
+    lanes_.back() = consistent;
+    size_t numbers = 0;
+    for (Node node = graph_.size(); node--;) {
+      if (!lanes_[node]) continue;
+      reached_.push_back(node);
+      first_[node] = std::exchange(numbers, numbers + bits_set(lanes_[node]));
+      for (uint32_t edge = edges_.starts[node]; edge < edges_.starts[node + 1]; ++edge) {
+        const Node child = edges_.items[edge];
+        kept_[edge] = lanes_[node];
+        if (graph_.kinds[node] == kOr)
+          kept_[edge] &= where_equal(pass.costs(node), pass.costs(child));
+        lanes_[child] |= kept_[edge];
+      }
+    }
+    values_.resize(numbers);
+  }
+
   const Graph& graph_;
   Reservation memory_;
-  std::vector<Floats> values_, flows_, by_literal_;
-  std::vector<uint16_t> is_reached_;  // A bit for each lane.
+  Lists edges_;
+  std::vector<Mask> lanes_, kept_;
+  std::vector<size_t> first_;
   std::vector<Node> reached_;
+  std::vector<double> values_, flows_, by_literal_;
 };
 
 void count_alone(const Theory& theory, const Graph& minimized, Span asked, Counts& counts,
@@ -130,42 +143,41 @@ void count_alone(const Theory& theory, const Graph& minimized, Span asked, Count
       count(project_to_sets(minimized, is_fault, budget), {}, Passes::kUp, budget).value;
 }
 
-}  // namespace
-
-std::optional<Graph> compile_whole(const Theory& theory, Budget& budget) {
-  constexpr uint32_t kWidest = 22;
-  if (!theory.delays.empty() || theory.parts.size() >= size_t(Pass::kImpossible))
-    return std::nullopt;
-  Lists clauses;
-  for (const Theory::Part& part : theory.parts)
-    for (uint32_t c = part.first_clause; c < part.first_lemma; ++c) clauses.add(theory.clauses[c]);
-  if (min_fill_width(clauses, theory.atoms, budget) > kWidest) return std::nullopt;
-  return compile(clauses, std::vector(theory.atoms, Formula::kPlain), budget);
-}
-
-void count_whole(const Theory& theory, const Graph& graph, const Lists& cases, Span asked,
-                 Budget& budget, const std::function<void(const Counts&)>& take) {
-  std::vector<Pass::Costs> unobserved(2 * size_t(theory.atoms)), costs;
+template <class Cost>
+void count_in_lanes(const Theory& theory, const Graph& graph, const Lists& cases, Span asked,
+                    Budget& budget, const std::function<void(const Counts&)>& take) {
+  std::vector<typename Pass<Cost>::Costs> unobserved(2 * size_t(theory.atoms)), costs;
   for (const Theory::Part& part : theory.parts)
     if (part.can_fail()) unobserved[negative(part.first)].fill(1);
-  Pass pass(graph, budget);
-  Flows flows(graph, theory.atoms, budget);
+  Pass<Cost> pass(graph, budget);
+  // An input that every case reads is not open, and needs no count to tell that.
+  std::vector<uint32_t> times_read(theory.atoms);
+  for (Literal reading : cases.items) ++times_read[atom_of(reading)];
+  std::vector<uint8_t> wanted(unobserved.size());
+  for (Literal literal : asked) wanted[literal] = true;
+  for (Atom input : theory.inputs)
+    if (times_read[input] != cases.size()) wanted[positive(input)] = wanted[negative(input)] = true;
+  Flows flows(graph, theory.atoms, wanted, budget);
   Counts counts;
   counts.by_literal.resize(unobserved.size());
   for (size_t first = 0; first < cases.size(); first += kCases) {
     costs = unobserved;
-    // Spare lanes repeat the last case, so that they keep no node of their own.
-    for (size_t lane = 0; lane < kCases; ++lane)
-      for (Literal reading : cases[std::min<size_t>(first + lane, cases.size() - 1)])
-        costs[negated(reading)][lane] = Pass::kImpossible;
+    const size_t lanes = std::min<size_t>(kCases, cases.size() - first);
+    for (size_t lane = 0; lane < lanes; ++lane)
+      for (Literal reading : cases[first + lane])
+        costs[negated(reading)][lane] = Pass<Cost>::kImpossible;
     vectorized(widest_vectors(), [&] {
       pass.evaluate([&](Literal literal) { return costs[literal]; });
-      flows.evaluate(pass);
+      Mask consistent = 0;
+      for (size_t lane = 0; lane < lanes; ++lane)
+        consistent |= Mask(pass.cardinality(lane).has_value()) << lane;
+      flows.evaluate(pass, consistent);
     });
-    for (size_t lane = 0; lane < kCases && first + lane < cases.size(); ++lane) {
+    for (size_t lane = 0; lane < lanes; ++lane) {
       counts.cardinality = pass.cardinality(lane);
       const auto is_open = [&](Atom atom) {
-        return flows.models_with(positive(atom), lane) > 0 &&
+        return wanted[positive(atom)] && wanted[negative(atom)] &&
+               flows.models_with(positive(atom), lane) > 0 &&
                flows.models_with(negative(atom), lane) > 0;
       };
       if (counts.cardinality && flows.models(lane) < Flows::kExact &&
@@ -179,6 +191,27 @@ void count_whole(const Theory& theory, const Graph& graph, const Lists& cases, S
       take(counts);
     }
   }
+}
+
+}  // namespace
+
+std::optional<Graph> compile_whole(const Theory& theory, Budget& budget) {
+  constexpr uint32_t kWidest = 22;
+  if (!theory.delays.empty() || theory.parts.size() >= size_t(Pass<int16_t>::kImpossible))
+    return std::nullopt;
+  Lists clauses;
+  for (const Theory::Part& part : theory.parts)
+    for (uint32_t c = part.first_clause; c < part.first_lemma; ++c) clauses.add(theory.clauses[c]);
+  if (min_fill_width(clauses, theory.atoms, budget) > kWidest) return std::nullopt;
+  return compile(clauses, std::vector(theory.atoms, Formula::kPlain), budget);
+}
+
+void count_whole(const Theory& theory, const Graph& graph, const Lists& cases, Span asked,
+                 Budget& budget, const std::function<void(const Counts&)>& take) {
+  // Narrower costs make for fewer bytes.
+  if (theory.parts.size() < Pass<uint8_t>::kImpossible)
+    return count_in_lanes<uint8_t>(theory, graph, cases, asked, budget, take);
+  count_in_lanes<int16_t>(theory, graph, cases, asked, budget, take);
 }
 
 }  // namespace diagnose
