@@ -1,6 +1,5 @@
 """Runs one task over any number of cases: here, in worker processes, or on a Dask cluster."""
 
-import os
 import time
 from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from typing import Generic, NamedTuple
 from diagnose.batch.chunks import Chunks, NumberedCase
 from diagnose.batch.runner import Result, Runner, Task
 from diagnose.limits import Limits
+from diagnose.limits.cores import cores
 from diagnose.model.device import Device
 
 _LONG_SECONDS = 0.5
@@ -34,9 +34,9 @@ class Batch(Generic[Result]):
 
         Cases are read only a bounded way ahead of the oldest that is unanswered.
         """
-        runner = Runner(self.device, self.task, self.limits)
+        runner = Runner(self.device, self.task, self.limits, workers.jobs)
         chunks = Chunks(cases, self.limits)
-        jobs = workers.jobs or _cores()
+        jobs = workers.jobs or cores()
         if workers.scheduler is not None:
             from diagnose.batch.cluster import run_on_cluster
 
@@ -72,7 +72,3 @@ def _run_here(
         for position, result in enumerate(runner.answer([case for _, case in chunk])):
             yield chunk[position][0], result
         chunks.done(chunk, time.monotonic() - started)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -7,6 +7,7 @@ from typing import Generic, Protocol, TypeVar
 from diagnose.engine.prediction import Status
 from diagnose.errors import DiagnoseError, LimitError
 from diagnose.limits import Limits
+from diagnose.limits.cores import threads
 from diagnose.limits.watchdog import Overrun, Watchdog
 from diagnose.model.case import BadCase, Case
 from diagnose.model.device import Device
@@ -26,7 +27,11 @@ class Task(Protocol[_Result_co]):
 
 
 class Runner(Generic[Result]):
-    def __init__(self, device: Device, task: Task[Result], limits: Limits) -> None:
+    def __init__(
+        self, device: Device, task: Task[Result], limits: Limits, threads: int | None = 1
+    ) -> None:
+        """One case may use so many `threads`, or every core for None."""
+        self._threads = threads
         self.device = device
         self.task = task
         self.limits = limits
@@ -43,6 +48,7 @@ class Runner(Generic[Result]):
                 if isinstance(case, BadCase):
                     yield self.task.unanswered(self.device, case.name, "error", str(case.problem))
                     continue
+                before = threads.set(self._threads)
                 try:
                     self._watchdog.budget = self._utmost.start()
                     if answers is None:
@@ -53,6 +59,8 @@ class Runner(Generic[Result]):
                 except (Overrun, MemoryError, DiagnoseError) as error:
                     self._watchdog.budget = None
                     answers, result = None, self._failed(case, error)
+                finally:
+                    threads.reset(before)
                 yield result
 
     def lost(self, case: Case | BadCase, cause: str) -> Result:

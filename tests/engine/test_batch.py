@@ -30,7 +30,7 @@ def test_a_short_batch_starts_no_worker():
 
 
 def test_a_long_batch_takes_every_core(monkeypatch):
-    monkeypatch.setattr("diagnose.batch._cores", lambda: 3)
+    monkeypatch.setattr("diagnose.batch.cores", lambda: 3)
     found = results(named(["sleep 0.6", *["sleep 0.05"] * 9]), Workers())
     assert len({result[2] for result in found} - {os.getpid()}) == 3
 
