@@ -21,8 +21,8 @@
     cardinality: 1
     diagnoses: 2
     suspects:
-      left_valve: {stuck_closed: {probability: 0.91}}
-      left_lamp: {unknown: {probability: 0.09}}
+      left_valve: {stuck_closed: {probability: 0.953}}
+      left_lamp: {unknown: {probability: 0.047}}
     certain: {main: normal}
 
 # Nobody read the supply, and no fault is needed if it is off.

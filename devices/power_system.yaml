@@ -89,9 +89,9 @@
     cardinality: 1
     diagnoses: 4
     suspects:
-      channel[0].generator: {dead: {probability: 0.17}}
-      channel[0].breaker: {tripped: {probability: 0.64}}
-      channel[0].generator_sensor: {dead: {probability: 0.169}, unknown: {probability: 0.021}}
+      channel[0].generator: {dead: {probability: 0.172}}
+      channel[0].breaker: {tripped: {probability: 0.649}}
+      channel[0].generator_sensor: {dead: {probability: 0.171}, unknown: {probability: 0.007}}
     certain: {"main[0]": normal}
 
 # The bus reads dead while its lamps burn.
@@ -123,7 +123,7 @@
     cardinality: 1
     diagnoses: 2
     suspects:
-      bus[1].sensor: {dead: {probability: 0.889}, unknown: {probability: 0.111}}
+      bus[1].sensor: {dead: {probability: 0.96}, unknown: {probability: 0.04}}
     certain: {"main[1]": normal}
 
 # On the left battery alone, the bus sags and the relay sheds the cabin.
@@ -187,8 +187,8 @@
     cardinality: 2
     diagnoses: 8
     suspects:
-      channel[1].battery: {flat: {probability: 0.293}}
+      channel[1].battery: {flat: {probability: 0.295}}
       essential[2].switch: {stuck_open: {probability: 0.14}}
       essential[2].lamp: {burnt_out: {probability: 0.86}}
-      channel[1].fuse: {blown: {probability: 0.579}}
-      channel[1].battery_sensor: {dead: {probability: 0.114}, unknown: {probability: 0.014}}
+      channel[1].fuse: {blown: {probability: 0.585}}
+      channel[1].battery_sensor: {dead: {probability: 0.115}, unknown: {probability: 0.005}}
