@@ -126,7 +126,9 @@ _READING_OPTIONS: dict[str, Decorator] = {
         help="What the tester drove where a pattern has N. Default: 0.",
     ),
     "clock": click.option(
-        "--clock", metavar="NAME", help="Take a test just before each rising edge of this signal."
+        "--clock",
+        metavar="NAME",
+        help="Take a test just before each rising edge of this signal; ~NAME for falling edges.",
     ),
     **_NAMING_OPTIONS,
 }

@@ -129,6 +129,10 @@ class Parts(View[Part]):
         return self.behaviours[self.kinds.item(index)]
 
 
+class Remark(Problem):
+    """A warning that only says what was done with the file, and points to no mistake in it."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Device:
     """A device ready to diagnose. No port is driven twice, and no input is driven."""
@@ -158,6 +162,8 @@ class Device:
     """
     defaults: Mapping[int, int] = field(default_factory=dict)
     """The label that each of these undriven ports has in a test that does not read it."""
+    falling_edge: bool = False
+    """All its flip-flops act as their clock input falls."""
 
     @cached_property
     def port_index(self) -> Mapping[str, int]:

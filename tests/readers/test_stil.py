@@ -290,3 +290,54 @@ def test_published_patterns(public_data, netlist, patterns, count, bits):
     expected = case.tests.only(device.ports.with_role("output"))
     assert (len(expected), int((expected.labels() >= 0).sum())) == (count, bits)
     assert predict(device, case, ports="none").cardinality == 0
+
+
+def test_a_failure_at_a_reading_that_is_left_out_is_not_lost_in_silence(read):
+    _, warnings = read(TEXT.replace("'40ns'", "'90ns'"), "case,pattern,port\nu,0,y\nv,0,r1\n")
+    assert warnings[1:] == ["case 'u' failed at 1 reading that no test holds"]
+
+
+def test_a_label_that_is_not_the_place_of_its_pattern(read):
+    text = TEXT.replace('"pattern 3"', '"pattern 103"')
+    assert read(text)[1] == []
+    assert read(text, "pattern,port\n")[1] == ["'pattern 103' is pattern 3 in the list of failures"]
+
+
+def test_the_patterns_end_at_a_stop(read):
+    (case,), _ = read(TEXT.replace('"pattern 3":', 'X "tag"; Stop;'))
+    assert len(case.tests) == 3
+
+
+def test_two_way_pins_and_inherited_waveforms(tmp_path):
+    netlist = """module m(input en, a, inout p, output y, z);
+    bufif1 drive(p, a, en); not sense(y, p); buf (z, a); endmodule"""
+    device = load_text(tmp_path, "m.v", netlist, scan=True)
+    text = r"""STIL 1.0; Signals { en In; a In; p InOut { WFCMap { 0X->0; ZH->H; } } y Out; z Out; }
+    SignalGroups { pi = 'en + a + p'; po = 'p + y'; }
+    Timing {
+      WaveformTable base { Waveforms { pi { 01Z { '0ns' D/U/Z; } }
+        'po + z' { LHX { '0ns' Z; '40ns' H/L/X; } } } }
+      WaveformTable w { InheritWaveformTable base;
+        Waveforms { po { LH { '0ns' Z; '40ns' L/H; } } } } }
+    Procedures { c { W w; V { pi=###; po=\j ##; z=%; } V { z=#; } } }
+    Pattern t { Call c { pi=11Z; po=HL; z=L; } Call c { pi=000; po=XH; z=H; } }"""
+    ((_, tests),), warnings = read_text(tmp_path / "p.stil", text, device)
+    bits = ["".join(test[name] for name in ("en", "a", "p", "y", "z")) for test in tests]
+    assert (bits, warnings) == (["11101", "11101", "00010", "00010"], [])
+
+
+def test_cells_that_store_the_opposite_of_their_scan_input(tmp_path):
+    netlist = """module sff(input ck, se, si, d, output reg qn);
+      always @(posedge ck) qn <= se ? ~si : ~d; endmodule
+    module m(input ck, reset, a, output y); and g(d, a, n);
+      sff r(ck, reset, a, a, n); sff s(ck, reset, n, d, y); endmodule"""
+    device = load_text(tmp_path, "m.v", netlist, scan=True)
+    text = """ScanStructures { ScanChain c { ScanIn a; ScanOut y; ScanCells m.r.si ! m.s.si !; } }
+    Procedures { s { W w; C { reset=1; } Shift { V { ck=P; a=#; y=#; } } } }
+    Pattern p { W w; C { ck=0; reset=0; a=0; y=X; }
+      Call s { a=00; } V { ck=P; a=1; y=L; } Call s { y=LH; a=11; } V { ck=P; a=1; y=H; }
+      Call s { y=HH; } }"""
+    ((_, tests),), warnings = read_text(tmp_path / "p.stil", PLAIN + text, device)
+    names = "r.state", "s.state", "r.next", "s.next"
+    assert ["".join(test[name] for name in names) for test in tests] == ["1000", "0101"]
+    assert len(warnings) == 1 and "stores 2 scan cells the other way up" in warnings[0]

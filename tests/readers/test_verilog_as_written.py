@@ -328,3 +328,42 @@ def test_plain_statements_give_what_the_grammar_gives(read, monkeypatch):
     quick = contents(read(text))
     monkeypatch.setattr(modules, "split_plain", lambda text: ([], text))
     assert quick == contents(read(text))
+
+
+def test_a_library_cell_may_drive_its_input_back_through_a_primitive(read):
+    library = """primitive clean(o, i); output o; input i; table 0 : 0; 1 : 1; x : 1; endtable
+    endprimitive
+    module INV(input A, output Y); not (Y, A); buf (Ax, A); clean(A, Ax); endmodule"""
+    device = read(module("INV u(a, y);", "input a, output y"), library, whole="cells")
+    assert [diagnose.predict(device, {"a": 1, "y": y}).cardinality for y in (0, 1)] == [0, 1]
+
+
+@pytest.mark.parametrize("whole", ["cells", ()])
+def test_a_flip_flop_that_is_stored_inverted_in_a_wrapped_cell(read, whole):
+    library = """module core(input CK, D, RN, SN, output Q); reg n; wire nd = ~D; not (Q, n);
+      always @(posedge CK, negedge RN, negedge SN) if (!SN) n <= 0; else if (!RN) n <= 1;
+        else n <= nd;
+    endmodule
+    module FF(input CK, D, RN, SN, output Q); core inst(CK, D, RN, SN, Q); endmodule"""
+    text = module("FF u(ck, a, b, c, y);", "input ck, a, b, c, output y")
+    device, turned = read(text, library, whole=whole, scan=True), not whole
+    for number in range(16):
+        a, b, c, state = (number >> at & 1 for at in range(4))
+        y, after = (int(not c or (b and bit)) for bit in (state, a))
+        test = {"a": a, "b": b, "c": c, "y": y, "u.state": state ^ turned, "u.next": after ^ turned}
+        assert diagnose.predict(device, test).cardinality == 0
+
+
+def test_a_well_has_the_level_of_its_name(read):
+    library = """library (l) { cell (B) { pg_pin (VPB) { pg_type : pwell; }
+      pin (A) { direction : input; } pin (Y) { direction : output; function : "A"; } } }"""
+    device = read(module("B u(.A(p), .Y(y), .VPB(p));"), library)
+    assert [diagnose.predict(device, {"y": y}).cardinality for y in (0, 1)] == [1, 0]
+
+
+def test_a_library_is_no_device_and_no_observations(read, tmp_path):
+    for name in "cells.lib", "cells.txt":
+        with pytest.raises(diagnose.InputError, match=r"(?s)library of cells.*--library"):
+            load_text(tmp_path, name, "/* c */\nlibrary (l) { }")
+    with pytest.raises(diagnose.InputError, match="library of cells, not observations"):
+        list(diagnose.read_cases(tmp_path / "cells.lib", read(module("buf (y, a);"))))

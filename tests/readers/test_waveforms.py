@@ -129,3 +129,32 @@ def test_what_icarus_writes_in_either_format(tmp_path):
     (cut := tmp_path / "cut.fst").write_bytes((tmp_path / "w.fst").read_bytes()[:400])
     with pytest.raises(InputError, match=r"cut\.fst: the FST file is damaged"):
         list(read_cases(cut, device))
+
+
+def test_a_port_that_the_waveform_lacks_is_named(read):
+    text = """$var wire 1 ! a(0) $end $var wire 1 " a<1> $end $var wire 1 # y_o $end
+    $enddefinitions $end #0 1! 0" 1#"""
+    assert read(text) == (["1 0 -"], ["the waveform has no signal for 'y'"])
+    assert read(text, map={"y_o": "y"}) == (["1 0 1"], [])
+    with pytest.raises(InputError, match="vcd:1: extended VCD"):
+        read(text.replace("wire", "port"))
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("t.csv", "ck,d,q\n1,0,1\n0,0,0\n1,1,0\n0,1,1\n1,0,1\n0,0,0\n"),
+        (
+            "t.vcd",
+            "$var reg 1 c ck $end $var reg 1 d d $end $var reg 1 q q $end $enddefinitions $end\n"
+            "#0 1c 0d 1q #1 0c 0q #2 1c 1d #3 0c 1q #4 1c 0d #5 0c 0q",
+        ),
+    ],
+)
+def test_flip_flops_that_act_on_the_falling_edge(tmp_path, name, text):
+    netlist = "module m(input ck, d, output reg q); always @(negedge ck) q <= d; endmodule"
+    device = load_text(tmp_path, "m.v", netlist)
+    ((_, tests),), warnings = read_text(tmp_path / name, text, device, clock="~ck")
+    assert ([test["d"] + test["q"] for test in tests], warnings) == (["01", "10", "01"], [])
+    assert predict(device, tests).cardinality == 0
+    assert "falling edge" in read_text(tmp_path / name, text, device, clock="ck")[1][0]

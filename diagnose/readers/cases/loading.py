@@ -146,6 +146,8 @@ def _format(file: InputFile) -> str:
         return suffixes.CASES[file.suffix]
     if file.suffix in suffixes.DEVICES:
         raise file.error("this is a device, not a file of observations", "name the device first")
+    if file.suffix == ".lib":
+        raise file.error("this is a library of cells, not observations", "name it with --library")
     start = _start(file)
     return next((kind for kind, sign in _SIGNS.items() if re.match(sign, start)), "table")
 

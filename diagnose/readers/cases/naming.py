@@ -44,7 +44,12 @@ class Names:
             raise InputError("`scope` and `clock` must be names")
         self.device, self.vocabulary = device, vocabulary_of(device)
         self.scope = None if scope is None else _dotted(scope)
-        self.clock = None if clock is None else clock.strip()
+        self.clock = None if clock is None else clock.strip().removeprefix("~")
+        self.falls = clock is not None and self.clock != clock.strip()
+        """Tests are taken before the falling edges of the clock."""
+        if self.clock and device.falling_edge and device.sequential and not self.falls:
+            cause = f"the flip-flops of {device.name} act on the falling edge of their clock"
+            warn(Problem(cause, hint=f"to take a test before each, use --clock '~{self.clock}'"))
         self.channels: dict[str, tuple[str, Location | None]] = {}
         for where, channel, port in () if channels is None else _entries(channels, warn):
             self._add(where, channel, port)
@@ -115,6 +120,9 @@ class Names:
             raise mistake(f"the file has no signal {quoted(clock)} to be the clock", where, hint)
         return min(ranked)[-1]
 
+    def still_clock(self, name: str) -> str:
+        return f"the clock {quoted(name)} never {'falls' if self.falls else 'rises'}"
+
     def is_clock(self, name: str, signal: Signal | None) -> bool:
         """Whether this would clock the flip-flops, which in some formats have no port for it."""
         if not self.device.sequential:
@@ -127,7 +135,8 @@ class Names:
             cause = f"the flip-flops of the clock {quoted(name)} are taken to tick in every test"
             return Problem(cause, where)
         cause = f"the clock {quoted(name)} changes, but each {test} is read as one cycle"
-        return Problem(cause, where, f"to take a test before each rising edge, use --clock {name}")
+        edge, name = ("falling", f"'~{name}'") if self.device.falling_edge else ("rising", name)
+        return Problem(cause, where, f"to take a test before each {edge} edge, use --clock {name}")
 
     def unused_channels(self, names: Sequence[str]) -> Iterator[Problem]:
         rests = (rest for name in names for _, rest in [("", name), *splits(name)])

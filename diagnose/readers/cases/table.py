@@ -199,9 +199,11 @@ class _Table:
         return len(seen) > 1
 
     def _before_edges(self, rows: Iterator[tuple[Row, Layout]]) -> Iterator[tuple[Row, Layout]]:
-        """The last row before each rise of the clock, and any row that might hide one."""
+        """The last row before each edge of the clock, and any row that might hide one."""
         low: dict[str, tuple[Row, Layout] | None] = {}
-        clock, levels, rose = str(self._request.names.clock), {"0": (0,), "1": (1,)}, set()
+        names = self._request.names
+        clock, levels, rose = str(names.clock), {"0": (0,), "1": (1,)}, set()
+        idle, active = ((1,), (0,)) if names.falls else ((0,), (1,))
         for row, layout in rows:
             roles = layout.header.roles
             name = row.cell(roles["case"]) if "case" in roles else ""
@@ -210,14 +212,14 @@ class _Table:
                 cell = self._rows.fitted(row, layout.header)[roles["clock"]]
                 level = levels.get(cell) or labels_of(clock, BOOLEAN, cell)
             except InputError as error:
-                level, before = (1,), (row._replace(problem=error.problems[0].cause), layout)
-            if level == (1,) and before:
+                level, before = active, (row._replace(problem=error.problems[0].cause), layout)
+            if level == active and before:
                 rose.add(name)
                 yield before
-            low[name] = (row, layout) if level == (0,) or (before and not level) else None
+            low[name] = (row, layout) if level == idle or (before and not level) else None
         if still := [name for name in low if name not in rose]:
             where = f" in case {quoted(still[0])}" if still[0] else ""
-            raise mistake(f"the clock {quoted(clock)} never rises{where}", self._where)
+            raise mistake(names.still_clock(clock) + where, self._where)
 
     def _at(self, line: int) -> Location:
         return Location(self._where.file, line)

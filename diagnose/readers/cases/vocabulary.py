@@ -156,7 +156,7 @@ class Vocabulary:
         for signal in signals:
             if signal.name == written:
                 return [signal]
-        for form in (str.strip, _fold, _words) if signals else ():
+        for form in (str.strip, _fold, _words, _bracketed) if signals else ():
             wanted = form(written)
             fitting = {each.ports: each for each in signals if form(each.name) == wanted}
             if fitting:
@@ -224,6 +224,11 @@ def _fold(name: str) -> str:
 def _words(name: str) -> str:
     """`Left Light` and `left-light` as `left_light`. A dash at either end is a sign, and stays."""
     return re.sub(r"(?<=[^\W_])[-\s‐‑–]+(?=[^\W_])", "_", name.strip()).casefold()
+
+
+def _bracketed(name: str) -> str:
+    """VHDL's `a(3)` and a schematic's `a<3>` as `a[3]`."""
+    return re.sub(r"\(([0-9]+)\)$|<([0-9]+)>$", r"[\1\2]", _fold(name))
 
 
 def _bare(name: str) -> str:

@@ -171,6 +171,9 @@ def _format(file: InputFile, text: str) -> str:
     suffix = file.suffix
     if suffix in suffixes.DEVICES:
         return suffixes.DEVICES[suffix]
+    if suffix == ".lib" or re.search(r"(?m)^[ \t]*library[ \t]*\([^()\n]*\)\s*\{", text):
+        hint = "name the netlist as the device, and this file with --library"
+        raise file.error("this is a library of cells, not a device", hint)
     signs = "|".join(f"(?P<{kind}>{sign})" for kind, sign in _SIGNS.items())
     if found := re.search(rf"(?m)^[ \t]*(?:{signs})", text):
         return str(found.lastgroup)

@@ -1,6 +1,6 @@
 """The LALR tables that Lark makes from a grammar, kept as JSON beside it.
 
-`parsing` says why Lark's own cache is not used. Run this module to renew the files after editing a grammar.
+`parsing` says why Lark's own cache is not used. After editing a grammar, run this module.
 """
 
 import json

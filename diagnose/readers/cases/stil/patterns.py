@@ -19,7 +19,7 @@ from diagnose.readers.cases.stil.program import Label, Program, Shift, Vector
 from diagnose.readers.syntax.quoting import counted, listed, mistake, placed, quoted
 from diagnose.readers.syntax.trees import Source
 
-_PATTERN_LABEL = re.compile(r"(?i)pattern[ _]?[0-9]+")
+_PATTERN_LABEL = re.compile(r"(?i)pattern[ _]?([0-9]{1,18})")
 _OPPOSITE = {"0": "1", "1": "0"}
 _SEVERAL_PULSES = "use patterns with one capture pulse each, which tools call basic scan"
 
@@ -33,6 +33,10 @@ class Patterns(NamedTuple):
     """The port of each signal and scan cell that is read, by its name in the file."""
     chains: dict[str, list[int]]
     """By its name and by its scan output's: the port of each cell, from that output on."""
+    cells: list[list[tuple[int, int, bool]]]
+    """Each chain from its input on: a cell's two ports, and whether the file has it inverted."""
+    shift: dict[int, int]
+    """The inputs that shift a 0 into each chain."""
 
 
 def read_patterns(request: Request) -> Patterns:
@@ -110,6 +114,8 @@ class _Reader:
         self._unknown, self._afters = "x" * len(shifted), [after for _, after in shifted]
         self._count = 0
         self._skipped = set[tuple[int, int]]()
+        self._shift: dict[int, int] = {}
+        self._checks_labels = request.fails is not None
 
     def read(self) -> Patterns:
         self._gather(Program(self._file).run())
@@ -120,11 +126,10 @@ class _Reader:
             cause = f"left out {counted(len(self._skipped), 'expected reading')} that a test has no"
             cause += " place for: an output read after the pulse or under other inputs, or a cell"
             self._request.warn(Problem(f"{cause} that was not clocked", self._where))
-        loads, unloads, outputs, chains = [], [], {}, {}
+        loads, unloads, outputs, chains, marked = [], [], {}, {}, []
         for chain, cells in zip(file.chains, self._cells, strict=True):
-            for cell, (state, after), inverted in zip(
-                chain.cells, cells, chain.inverted, strict=False
-            ):
+            marked.append([(*cell, chain.inverted[at]) for at, cell in enumerate(cells)])
+            for cell, (state, after, inverted) in zip(chain.cells, marked[-1], strict=True):
                 loads += [state] * inverted
                 unloads += [after] * (inverted != chain.inverted[-1])
                 outputs[cell.words[0]] = after
@@ -135,7 +140,7 @@ class _Reader:
         expected = overlaid(
             count, [(0, self._measured.tests()), (0, self._unloaded.tests(unloads))]
         )
-        return Patterns(stimuli, expected, self._skipped, outputs, chains)
+        return Patterns(stimuli, expected, self._skipped, outputs, chains, marked, self._shift)
 
     def _gather(self, events: Iterator[Label | Vector | Shift]) -> None:
         """A pattern starts with a load, or else a label. What comes before the first sets up."""
@@ -144,8 +149,9 @@ class _Reader:
         last: Statement | None = None
         for event in events:
             if isinstance(event, Label):
-                labelled |= bool(_PATTERN_LABEL.fullmatch(event.statement.words[0]))
-                has_labels |= labelled
+                if number := _PATTERN_LABEL.fullmatch(event.statement.words[0]):
+                    labelled = has_labels = True
+                    self._check_label(event.statement, int(number[1]), self._count + bool(pattern))
                 continue
             last = event.statement
             if isinstance(event, Shift):
@@ -167,6 +173,13 @@ class _Reader:
                 pattern = None
         if pattern and last:
             self._finish(pattern, "", last)
+
+    def _check_label(self, label: Statement, number: int, place: int) -> None:
+        if self._checks_labels and number != place:
+            self._checks_labels = False
+            cause = f"{quoted(label.words[0])} is pattern {place} in the list of failures"
+            hint = "patterns count from 0 in the order of the file, whatever their labels"
+            self._request.warn(Problem(cause, self._file.locate(label), hint))
 
     def _apply(self, pattern: _Pattern, vector: Vector) -> None:
         waves, rest = list(vector.waves), pattern.rest
@@ -231,6 +244,10 @@ class _Reader:
         chains = self._file.chains
         if not chains:
             raise self._file.error(shift.statement, "the file shifts, but has no ScanStructures")
+        if not self._shift:
+            pins = {chain.scan_in for chain in chains}
+            for at in self._inputs:
+                self._shift[self._ports[at]] = int(shift.waves[at].level == "1" and at not in pins)
         loads = [self._bits(shift, each, each.scan_in, lambda wave: wave.level) for each in chains]
         unloads = [self._bits(shift, each, each.scan_out, lambda w: w.expected) for each in chains]
         is_loaded = any(chain.scan_in in shift.data for chain in chains)

@@ -12,7 +12,8 @@ from diagnose.readers.syntax.quoting import counted, quoted
 from diagnose.readers.syntax.trees import Node
 
 _SHORT = {"Vector": "V", "Condition": "C", "Fixed": "F", "WaveformTable": "W"}
-_IGNORED = "", "ScanChain", "ActiveScanChains", "IddqTestPoint", "IDDQTestPoint", "E", "Equivalent"
+_IGNORED = {"", "ScanChain", "ActiveScanChains", "IddqTestPoint", "IDDQTestPoint"}
+_IGNORED |= {"E", "Equivalent", "X"}
 _COMMENT = re.compile(r"//.*|/\*(?s:.*?)\*/")
 _FLAG = re.compile(r"\\r([0-9]{1,9})\s+([^\s\\]+)|\\([wj])|\\(.?)")
 _IDLE = Wave()
@@ -99,6 +100,8 @@ class Program:
     def run(self) -> Iterator[Label | Vector | Shift]:
         for pattern in self._file.patterns:
             for statement in statements(pattern.items):
+                if statement.words == ["Stop"] and statement.node.kind == "statement":
+                    return
                 step = self._compile(statement)
                 self._steps += step.size
                 if self._steps > ceilings.PATTERN_STEPS:

@@ -4,19 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from diagnose.errors import InputError, LimitError, Location, Problem, did_you_mean
+from diagnose.errors import InputError, Location, Problem, did_you_mean
 from diagnose.model.case import BadCase, Case, Tests
-from diagnose.model.device import Device
-from diagnose.readers.cases.packing import overlaid
-from diagnose.readers.cases.request import Failing, Request
+from diagnose.readers.cases.request import Request
 from diagnose.readers.cases.side_table import read_side_table
 from diagnose.readers.cases.stil.patterns import Patterns, cell_ports, read_patterns
+from diagnose.readers.cases.stil.trial import attainable
 from diagnose.readers.cases.values import name_problem, number_of
 from diagnose.readers.syntax.quoting import counted, listed, mistake, placed, quoted
 from diagnose.readers.syntax.text import InputFile
-
-_WRONG_SHARE, _WRONG_COUNT = 0.2, 20
-"""With more of the cells' values wrong than both of these, the patterns are another design's."""
 
 
 def read_stil(request: Request) -> Iterator[Case | BadCase]:
@@ -24,7 +20,7 @@ def read_stil(request: Request) -> Iterator[Case | BadCase]:
         hint = "load it with --scan, or with scan=True in Python"
         raise request.file.error("scan patterns need a device with its scan cells opened", hint)
     patterns = read_patterns(request)
-    good = _attainable(request, patterns)
+    good = attainable(request, patterns)
     layout = request.names.vocabulary.layout
     units = _Fails(request, patterns).read(request.fails) if request.fails else {"1": set()}
     for name, fails in units.items():
@@ -35,48 +31,13 @@ def read_stil(request: Request) -> Iterator[Case | BadCase]:
             continue
         tests, ports = np.array([*fails], np.int64).reshape(-1, 2).T
         planes, where = good.planes.copy(), (good.ports.searchsorted(ports), tests >> 3)
-        np.bitwise_xor.at(planes[1], where, (1 << (tests & 7)).astype(np.uint8) & planes[0][where])
+        bits = (1 << (tests & 7)).astype(np.uint8) & planes[0][where]
+        np.bitwise_xor.at(planes[1], where, bits)
+        if request.fails and (lost := len(bits) - int(np.count_nonzero(bits))):
+            cause = f"case {quoted(name)} failed at {counted(lost, 'reading')} that no test holds"
+            hint = "the rest are used" if bits.any() else "so it seems healthy, but is not"
+            request.warn(Problem(cause, Location(request.fails.name), hint))
         yield Case(name, Tests(len(good), good.ports, planes), layout=layout)
-
-
-def _attainable(request: Request, patterns: Patterns) -> Tests:
-    """The stimuli and what the file expects, less what the healthy device cannot show."""
-    expected, device, where = patterns.expected, request.device, Location(request.file.name)
-    tests = overlaid(len(expected), [(0, patterns.stimuli), (0, expected)])
-    try:
-        wrong = _unattainable(device, tests, request.failing) if request.failing else None
-    except LimitError as error:
-        request.warn(Problem(f"the patterns were not tried on a healthy unit: {error}", where))
-        return tests
-    if wrong is None or not len(wrong.ports):
-        return tests
-    names = listed([device.ports.names[port] for port in wrong.ports.tolist()])
-    cause = f"the file expects {counted(_count(wrong), 'reading')}"
-    cause += f" that a healthy {device.name} cannot show, at {names}"
-    cells = [port for chain in patterns.chains.values() for port in chain]
-    if _count(wrong.only(cells)) > max(_WRONG_COUNT, _WRONG_SHARE * _count(expected.only(cells))):
-        hint = "are the cells in order, with each '!' in its place? Is this the right netlist?"
-        raise mistake(f"the chains do not match the netlist: {cause}", where, hint)
-    request.warn(Problem(f"{cause}; these are left out", where))
-    tests.planes[:, tests.ports.searchsorted(wrong.ports)] &= ~wrong.planes[0]
-    return tests
-
-
-def _unattainable(device: Device, tests: Tests, failing: Failing) -> Tests:
-    """Inputs that are unknown are tried all at 0 and all at 1, which spares a search."""
-    every_test = np.packbits(np.ones(len(tests), np.bool_), bitorder="little")
-    known = tests.ports[(tests.planes[0] == every_test).all(1)]
-    unknown = np.setdiff1d(device.inputs, [*known.tolist(), *device.defaults]).tolist()
-    wrong = failing(device, Case("", tests.filled(dict.fromkeys(unknown, 0))))
-    if not unknown or not len(wrong.ports):
-        return wrong
-    other = failing(device, Case("", tests.filled(dict.fromkeys(unknown, 1)))).only(wrong.ports)
-    both = wrong.only(other.ports).planes & other.planes[0]
-    return Tests(len(tests), other.ports, both).only(other.ports[both[0].any(1)])
-
-
-def _count(tests: Tests) -> int:
-    return int.from_bytes(tests.planes[0].tobytes()).bit_count()
 
 
 class _Fails:
@@ -97,7 +58,7 @@ class _Fails:
                 units[f"line {where.line}"] = problem._replace(location=where)
             elif isinstance(fails := units.setdefault(name, set()), set):
                 try:
-                    if row["pattern"] or row["port"] or row["position"]:
+                    if row["pattern"] or row["port"] or row["chain"] or row["position"]:
                         fails.add(self._reading(row))
                 except InputError as error:
                     units[name] = placed(error, where)

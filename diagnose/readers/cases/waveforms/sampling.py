@@ -72,6 +72,7 @@ class _Sampler:
             if len(_history(other, None, self._traces[other.key]).times) > 2:
                 name = other.name.rpartition(".")[2]
                 self._request.warn(names.clock_warning(name, self._where, "settled state"))
+        self._check_cover(scopes[best])
         times = self._edges(clock) if clock else self._settled(scopes[best])
         case, *rivals = (self._sampled(probes, times) for probes in scopes.values())
         for rival in rivals:
@@ -123,6 +124,17 @@ class _Sampler:
                 raise self._request.file.error(cause, line=variable.line)
         return {scope: scopes[scope] for scope in best}
 
+    def _check_cover(self, probes: list[_Probe]) -> None:
+        """A dump has many signals that are no ports, so a misspelt one shows only as a gap."""
+        device = self._request.device
+        read = {port for signal, _ in probes for port in signal.ports}
+        read.update(device.clocks, device.defaults)
+        outer = [*device.inputs, *device.ports.with_role("output").tolist()]
+        absent = [device.ports.names[port] for port in outer if port not in read]
+        if absent and not self._names.channels:
+            cause = f"the waveform has no signal for {listed(absent)}"
+            self._request.warn(Problem(cause, self._where, "--map renames signals"))
+
     def _probes(self, inner: Mapping[int, str]) -> Iterator[_Probe]:
         for at, name in inner.items():
             signals = self._names.fitting(name)
@@ -148,9 +160,10 @@ class _Sampler:
         times, values = _history(clock, None, self._traces[clock.key])
         levels, name = values[1:], quoted(clock.name)
         known = np.flatnonzero((levels == 0) | (levels == 1))
-        rises = known[1:][(levels[known[:-1]] == 0) & (levels[known[1:]] == 1)]
+        idle = int(self._names.falls)
+        rises = known[1:][(levels[known[:-1]] == idle) & (levels[known[1:]] != idle)]
         if not len(rises):
-            raise self._request.file.error(f"the clock {name} never rises", line=clock.line)
+            raise self._request.file.error(self._names.still_clock(clock.name), line=clock.line)
         gaps = np.setdiff1d(np.arange(rises[0], rises[-1]), known)
         if len(gaps) and self._request.device.sequential:
             cause = f"the clock {name} is unknown at #{times[gaps[0]]}, so cycles may be missing"

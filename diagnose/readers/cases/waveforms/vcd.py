@@ -95,6 +95,8 @@ class Vcd:
         reference = _REFERENCE.fullmatch(" ".join(words[3:]).removeprefix("\\")[:2000])
         if not reference or not re.fullmatch("[0-9]{1,9}", words[1]):
             raise self._error("a $var takes a kind, a width, a code and a name")
+        if words[0] == "port":
+            raise self._error("extended VCD cannot be read", "dump with $dumpvars, not $dumpports")
         if len(self.variables) == ceilings.PORTS:
             raise self._error(f"there are more variables than the limit of {ceilings.PORTS:,}")
         name, is_signed = ".".join([*filter(None, scopes), reference[1]]), words[0] in _SIGNED

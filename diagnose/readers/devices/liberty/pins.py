@@ -35,7 +35,10 @@ class Pins:
         own_types = {group.name: group for group in cell.groups("type")}
         for group in cell.groups("pin", "bus", "bundle", "pg_pin"):
             if group.kind == "pg_pin":
-                self.supplies[group.name] = int(group.get("pg_type") not in _GROUNDS)
+                # A usual name comes first, as sky130's libraries have their two wells swapped.
+                level = supply_level(group.name)
+                is_power = group.get("pg_type") not in _GROUNDS
+                self.supplies[group.name] = int(is_power) if level is None else level
             elif group.kind == "pin":
                 self._add(group, self._named_by(group))
             else:

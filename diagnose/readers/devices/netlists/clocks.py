@@ -41,6 +41,7 @@ class Clocks:
         """The pulse of each net that has one, as a port or `~value`."""
         self.outputs: dict[int, list[int]] = {}
         """For each part on the way to a flip-flop, its outputs that pulse."""
+        self.falling_edge = False
         self._links: dict[int, _Link | None] = {}
         self._local: dict[tuple[Cell, int], _Link] = {}
         self._ends: dict[int, tuple[int, bool]] = {}
@@ -151,6 +152,7 @@ class Clocks:
                 triggers.add((end if self.inputs[end] < 0 else None, inverted != inverts))
             if odd is None and (len(triggers) > 1 or self.pulses.keys().isdisjoint(sources)):
                 odd = row
+        self.falling_edge = {falls for _, falls in triggers} == {True}
         if odd is not None:
             self.circuit.warnings.append(odd_clock(self.circuit.locations[odd]))
 

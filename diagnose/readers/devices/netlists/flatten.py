@@ -29,6 +29,7 @@ from diagnose.readers.devices.options import Options
 from diagnose.readers.syntax.quoting import counted, listed, mistake, quoted
 
 _BIT = re.compile(r"(.+)\[(0|[1-9][0-9]{0,8})\]")
+_MOST_WRAPPERS = 3
 _DELAYS = {first: replace(gates.delay(BOOLEAN, first), kind="dff") for first in (0, 1, None)}
 
 
@@ -54,6 +55,7 @@ def flatten(top: Netlist, options: Options, *, declared: bool = False) -> Device
         scanned=options.scan,
         scan_cells=cells.scanned,
         clocks={net: pulse if pulse >= 0 else None for net, pulse in cells.clocks.inputs.items()},
+        falling_edge=cells.clocks.falling_edge,
         defaults=circuit.defaults,
     )
     undriven = () if declared else _undriven(device, top)
@@ -145,12 +147,19 @@ class _Cells:
 
     def _name_lone_flip_flops(self) -> None:
         """An instance that holds just one flip-flop lends it its name, as `u.state`."""
-        holders = Counter(name.rpartition(".")[0] for name in self.scanned)
+        holders = Counter(holder for name in self.scanned for holder in _holders(name))
         for name, ports in self.scanned.items():
-            if (holder := name.rpartition(".")[0]) and holders[holder] == 1:
+            for holder in (holder for holder in _holders(name) if holders[holder] == 1):
                 for alias, port in zip((f"{holder}.state", f"{holder}.next"), ports, strict=True):
                     if alias not in self.circuit.taken:
                         self.circuit.aliases[alias] = port
+
+
+def _holders(name: str) -> Iterator[str]:
+    """The innermost instances round a part. A vendor's cell may wrap its model a few deep."""
+    for _ in range(_MOST_WRAPPERS):
+        if name := name.rpartition(".")[0]:
+            yield name
 
 
 def _undriven(device: Device, top: Netlist) -> Iterator[Problem]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,12 +11,13 @@ from diagnose.errors import Location, did_you_mean
 from diagnose.model.behaviour import DEFAULT_PRIOR, Behaviour
 from diagnose.model.cells import Cell, Output, Register
 from diagnose.model.columns import Indices, indices
-from diagnose.model.expression import TRUE, Expression, Is
+from diagnose.model.expression import TRUE, Expression, Is, Not
 from diagnose.model.substitution import (
     all_of,
     any_of,
     constant,
     inlined,
+    is_constant,
     replacing,
     substituted,
     support,
@@ -201,7 +203,7 @@ class _Merger:
             min(1 - healthy, _LARGEST_PRIOR) if is_module and healthy < 1 else DEFAULT_PRIOR,
             is_module,
         )
-        return cell, [*inputs, *driven]
+        return cell if is_module else _upright(cell), [*inputs, *driven]
 
     def _netlist(self, nets: dict[int, int]) -> Netlist:
         """With the ports that are kept, and no gate yet."""
@@ -223,6 +225,35 @@ class _Merger:
                 new.buses[name] = [nets[port] for port in bus]
         new.warnings = circuit.warnings
         return new
+
+
+def _upright(cell: Cell) -> Cell:
+    """GF180's flip-flops invert on the way in and out. Their state is still what the pins show."""
+    if len(cell.registers) != 1 or cell.types or not cell.outputs:
+        return cell
+    (register,), state, first = cell.registers, len(cell.inputs), cell.outputs[0].function
+
+    def inverts(expression: Expression) -> bool:
+        return all(
+            is_constant(_wired([~level] * (state + 1 + len(cell.outputs)), expression), 1 - level)
+            for level in (0, 1)
+        )
+
+    def turned(expression: Expression) -> Expression:
+        return substituted([expression], replacing({state: Not(Is(state))}.get))[0]
+
+    if first is None or not inverts(first) or not inverts(register.data):
+        return cell
+    data, clock, enable, clear, preset = (each and turned(each) for each in register[:5])
+    assert data and clear and preset
+    initial = None if register.initial is None else 1 - register.initial
+    # A clear wins over a preset, and must still do so once they have changed places.
+    register = Register(Not(data), clock, enable, all_of(preset, Not(clear)), clear, initial)
+    outputs = tuple(
+        Output(name, function and turned(function), enable and turned(enable))
+        for name, function, enable in cell.outputs
+    )
+    return replace(cell, outputs=outputs, registers=(register,))
 
 
 def _wired(pins: Sequence[int], expression: Expression) -> Expression:

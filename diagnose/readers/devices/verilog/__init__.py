@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from diagnose.errors import InputError, Problem
 from diagnose.limits import ceilings
+from diagnose.model.device import Remark
 from diagnose.readers.devices.liberty import Library, is_liberty
 from diagnose.readers.devices.netlists.cells import cell_netlist
 from diagnose.readers.devices.netlists.hierarchy import (
@@ -89,7 +90,7 @@ class _Design:
         netlist.warnings += self.warnings
         if isinstance(root := self._built[self._root], Definition) and root.left_out:
             cause = f"left out {counted(root.left_out, 'cell')} with no signal pins"
-            netlist.warnings.append(Problem(f"{cause}: {listed(sorted(self._left_out), 3)}"))
+            netlist.warnings.append(Remark(f"{cause}: {listed(sorted(self._left_out), 3)}"))
         return netlist
 
     def _uses(self, variant: Variant) -> Iterator[Use[Variant]]:

@@ -63,6 +63,9 @@ class Primitives:
             return
         used = [terminals[column] for column in (0, *table.columns)]
         for name, (net,), bits in self._rows(names, used, 1):
+            # Nangate's cells drive an input back from itself, to keep `x` from their timing checks.
+            if net in self.netlist.inputs and (self.module.in_library or self.module.celldefine):
+                continue
             pins = []
             for pin, bit in zip(table.cell.inputs, bits, strict=True):
                 pins.append(bit if isinstance(bit, int) else self.drivers.new_net(f"{name}.{pin}"))
