@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cache, cached_property
 from itertools import chain
+from operator import mul
 
 import numpy as np
 
@@ -29,9 +30,9 @@ class Listed:
     ) -> None:
         self.device, self.case, self.budget = device, case, budget
         self._unit, self._spare = unit, _product(unit.spare)
-        self.diagnoses, powers, likelihoods = zip(*listing.diagnoses, strict=True)
+        self.diagnoses, powers, factors, likelihoods = zip(*listing.diagnoses, strict=True)
         """Each is pairs of a component and a mode, in the device's order."""
-        self._models = list(map(cache(_product), powers))
+        self._models = list(map(mul, map(cache(_product), powers), factors))
         odds = cache(lambda component: log_odds(device.components.behaviour(component)))
         self.log_weights = [
             likelihood + sum(odds(component)[mode] for component, mode in faults)

@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
-from itertools import accumulate, chain, pairwise
+from itertools import accumulate, chain, pairwise, starmap
 from random import Random
 from typing import get_args
 
@@ -135,8 +135,12 @@ def simulator(data: bytes) -> None:
     if unit := circuit and circuit.unit(count, ports, bytes(x % 256 for x in planes), *_LIMITS):
         listed = unit.list([], faulty, 1_000_000, 1, *_LIMITS).diagnoses
         weighed = [
-            ([*chain(*faults)], math.prod(b**p for b, p in powers).to_bytes(400, "little"), 0.5)
-            for faults, powers, _ in listed[:2]
+            (
+                [*chain(*faults)],
+                (factor * math.prod(starmap(pow, powers))).to_bytes(400, "little"),
+                0.5,
+            )
+            for faults, powers, factor, _ in listed[:2]
         ]
         assert len(unit.share_ports(weighed, [0], ports, *_LIMITS).labels) == 4 * len(ports)
         assert len(unit.healthy_planes(ports, 8, *_LIMITS)) == 8 * len(ports) * ((count + 7) // 8)

@@ -104,18 +104,20 @@ def test_the_broken_gates_are_a_diagnosis_of_a_thousand_tests(tmp_path):
     assert sizes == [1, 2, 3]
 
 
-def test_clock_cycles_agree_with_the_cnf(tmp_path):
+@pytest.mark.parametrize("fault_model", ["weak", "stuck-at"])
+def test_clock_cycles_agree_with_the_cnf(tmp_path, fault_model):
     rng, cardinalities = random.Random(6), []
     for _ in range(25):
         device = netlist(tmp_path, rng, 30, flip_flops=4, fault_model="stuck-at")
         states = [device.port_index[f"q{n}"] for n in range(4)]
-        inputs = [{port: rng.randrange(2) for port in range(8)} for _ in range(12)]
+        inputs = [{port: rng.randrange(2) for port in range(8)} for _ in range(7)]
         inputs[0] |= {port: rng.randrange(2) for port in states}
         part = rng.choice(device.components)
         shown = diagnose.simulate(device, Case("1", inputs), faults={part.name: "stuck_at_1"})
         for port in device.ports.with_role("output").tolist() if shown.status == "solved" else ():
             for test, readings in enumerate(inputs, 1):
                 readings[port] = int(shown.certain[f"{device.ports[port].name}@{test}"])
+        device = diagnose.load(tmp_path / "random.bench", fault_model=fault_model)
         cardinalities.append(assert_routes_agree(device, Case("1", inputs)))
     assert set(cardinalities) == {0, 1}
 

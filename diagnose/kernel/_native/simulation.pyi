@@ -17,8 +17,8 @@ def widest_vectors() -> Vectors:
 
 class Listing:
     @property
-    def diagnoses(self) -> list[tuple[_Pairs, _Pairs, float]]:
-        """Each one's components and modes, its models as bases and powers, and its log likelihood.
+    def diagnoses(self) -> list[tuple[_Pairs, _Pairs, int, float]]:
+        """Each one's components and modes; its models, as powers and a factor; its log likelihood.
 
         There are none if the case is inconsistent, or if it is unsuited.
         """

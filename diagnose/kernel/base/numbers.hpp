@@ -49,6 +49,7 @@ class Natural {
   bool is_small() const { return limbs_.empty(); }
   Limb small() const { return small_; }
   size_t limbs() const { return limbs_.size(); }
+  Limb limb(size_t place) const { return place < length() ? data()[place] : 0; }
 
   void operator+=(const Natural& other) {
     if (is_small() && other.is_small() && small_ + other.small_ >= small_) {

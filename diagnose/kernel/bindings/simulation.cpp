@@ -133,8 +133,9 @@ nb::object write_pairs(const Pairs& pairs) {
 
 nb::list write_diagnoses(const Listing& listing) {
   nb::list diagnoses;
-  for (const auto& [faults, models, log_likelihood] : listing.diagnoses)
-    diagnoses.append(nb::make_tuple(write_pairs(faults), write_pairs(models), log_likelihood));
+  for (const auto& [faults, models, log_likelihood, factor] : listing.diagnoses)
+    diagnoses.append(nb::make_tuple(write_pairs(faults), write_pairs(models), to_python(factor),
+                                    log_likelihood));
   return diagnoses;
 }
 
@@ -142,7 +143,10 @@ nb::object make_unit(const Circuit& circuit, uint32_t tests, nb::handle ports,
                      const nb::bytes& bytes, double seconds, double megabytes) {
   const Planes planes = read_planes(circuit, tests, ports, bytes);
   try {
-    if (!circuit.delays.empty()) return nb::cast(std::make_unique<Sequence>(circuit, planes));
+    if (!circuit.delays.empty())
+      return nb::cast(without_gil(seconds, megabytes, [&](Budget& budget) {
+        return std::make_unique<Sequence>(circuit, planes, budget);
+      }));
     return nb::cast(without_gil(seconds, megabytes, [&](Budget& budget) {
       return std::make_unique<Unit>(circuit, planes, budget);
     }));
@@ -151,9 +155,11 @@ nb::object make_unit(const Circuit& circuit, uint32_t tests, nb::handle ports,
   }
 }
 
-std::vector<uint8_t> read_blamable(const Circuit& circuit, nb::handle healthy) {
+std::vector<uint8_t> read_blamable(const Circuit& circuit, nb::handle healthy,
+                                   const Faults& known) {
   std::vector<uint8_t> may_be_blamed(circuit.components, true);
   for (uint32_t part : read_indices(healthy, circuit.components)) may_be_blamed[part] = false;
+  for (Fault fault : known) may_be_blamed[fault.part] = false;
   return may_be_blamed;
 }
 
@@ -161,12 +167,12 @@ template <class Tests>
 Listing list_unit(Tests& unit, nb::handle healthy, nb::handle faulty, uint64_t steps,
                   uint32_t threads, double seconds, double megabytes) {
   const Faults known = read_faults(unit.circuit, faulty);
-  const std::vector<uint8_t> may_be_blamed = read_blamable(unit.circuit, healthy);
+  const std::vector<uint8_t> may_be_blamed = read_blamable(unit.circuit, healthy, known);
   return without_gil(seconds, megabytes, [&](Budget& budget) {
     if constexpr (std::is_same_v<Tests, Unit>) {
       return list_diagnoses(unit, known, may_be_blamed, {steps, std::min(threads, 256u)}, budget);
     } else {
-      return unit.list(known, may_be_blamed, budget);
+      return unit.list(known, may_be_blamed, {steps, 1}, budget);
     }
   });
 }
@@ -176,9 +182,14 @@ Listing screen_tests(const Circuit& circuit, uint32_t tests, nb::handle ports,
                      double megabytes) {
   const Planes planes = read_planes(circuit, tests, ports, bytes);
   const Faults known = read_faults(circuit, faulty);
-  const std::vector<uint8_t> may_be_blamed = read_blamable(circuit, healthy);
+  const std::vector<uint8_t> may_be_blamed = read_blamable(circuit, healthy, known);
   return without_gil(seconds, megabytes, [&](Budget& budget) {
-    return screen(circuit, planes, known, may_be_blamed, budget);
+    Listing listing;
+    const std::optional<Faults> candidates =
+        screened(circuit, planes, known, may_be_blamed, budget);
+    listing.at_least = uint32_t(known.size()) + (!candidates ? 0 : candidates->empty() ? 2 : 1);
+    for (Fault fault : candidates.value_or(Faults())) listing.suspects.push_back(fault.part);
+    return listing;
   });
 }
 

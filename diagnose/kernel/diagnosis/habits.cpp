@@ -14,9 +14,7 @@ constexpr double kLogRounding = -32;
 constexpr uint64_t kMostWork = 20'000'000;
 
 double chance_of(const Habit& habit, Event event) {
-  if (event == kSummedOut) return 1;
-  const bool reference = event >> (1 + habit.reference) & 1;
-  return habit.chances[reference][event & 1];
+  return event == kSummedOut ? 1 : Tally::chance(habit, event);
 }
 
 double log_of_sum(const std::vector<double>& logs) {

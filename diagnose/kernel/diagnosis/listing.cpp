@@ -131,23 +131,27 @@ class Lister {
 
 }  // namespace
 
-Listing list_diagnoses(Unit& unit, const Faults& known, std::vector<uint8_t> may_be_blamed,
-                       Effort effort, Budget& budget) {
-  for (Fault fault : known) may_be_blamed[fault.part] = false;
+Listing attempt(Effort effort, Budget& budget, const std::function<void(Listing&)>& fill) {
   Listing listing;
   try {
     const StepLimit limit(budget, effort.steps);
-    Lister(unit, known, effort, budget, listing).run(may_be_blamed);
+    fill(listing);
   } catch (const Unsuited& reason) {
     listing.unsuited = reason.what();
   } catch (const OutOfSteps& reason) {
     listing.unsuited = reason.what();
   }
-  unit.simulator.reset();
   if (!listing.unsuited.empty()) listing.diagnoses.clear();
   std::sort(listing.diagnoses.begin(), listing.diagnoses.end(),
             [](const auto& a, const auto& b) { return a.faults < b.faults; });
   return listing;
+}
+
+Listing list_diagnoses(Unit& unit, const Faults& known, const std::vector<uint8_t>& may_be_blamed,
+                       Effort effort, Budget& budget) {
+  return attempt(effort, budget, [&](Listing& listing) {
+    Lister(unit, known, effort, budget, listing).run(may_be_blamed);
+  });
 }
 
 }  // namespace diagnose

@@ -5,6 +5,7 @@
 // a set. So those cones' parts and modes are all that is left to try, at one tally each.
 #pragma once
 
+#include "base/numbers.hpp"
 #include "diagnosis/habits.hpp"
 #include "diagnosis/hitting.hpp"
 
@@ -15,6 +16,7 @@ struct Listing {
     Faults faults;
     std::map<uint32_t, uint32_t> models;  // The product of each key to the power of its value.
     double log_likelihood;                // Of the readings, given the inputs that were read.
+    Natural factor{1};                    // The models are so many times that product.
   };
 
   std::vector<Diagnosis> diagnoses;  // None if the case is inconsistent.
@@ -26,8 +28,11 @@ struct Listing {
   std::vector<uint32_t> suspects;
 };
 
+// Lets `fill` list the diagnoses, which it may give up by `Unsuited`, and puts them in order.
+Listing attempt(Effort effort, Budget& budget, const std::function<void(Listing&)>& fill);
+
 // A known fault has a mode, or `Fault::kAnyhow` for any of its modes.
-Listing list_diagnoses(Unit& unit, const Faults& known, std::vector<uint8_t> may_be_blamed,
+Listing list_diagnoses(Unit& unit, const Faults& known, const std::vector<uint8_t>& may_be_blamed,
                        Effort effort, Budget& budget);
 
 }  // namespace diagnose

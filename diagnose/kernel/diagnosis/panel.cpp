@@ -21,6 +21,7 @@ Panel::Panel(Unit& unit, const Sites& sites, Budget& budget)
       tainted_(new Lanes[circuit_.size()]),
       is_wanted_(circuit_.size()),
       is_tainted_(circuit_.size()) {
+  unit.simulator.reset();
   std::vector<uint32_t> chosen;
   std::vector<Lanes> taken(unit.blocks.size(), Lanes::all(false));
   for (bool has_more = true; has_more && chosen.size() < tests_.size();) {

@@ -66,8 +66,7 @@ void Rotation::sweep(Witnesses& witnesses) {
     for (uint32_t place : found_[diagnosis]) flips_[place] |= own;
   }
   for (uint32_t lane = 0; lane < moves_.size(); ++lane)
-    for (uint32_t place : {moves_[lane].from, moves_[lane].to})
-      flips_[place].words[lane / 64] ^= uint64_t(1) << lane % 64;
+    for (uint32_t place : {moves_[lane].from, moves_[lane].to}) flips_[place].flip(lane);
   Signal next = circuit_.sources;
   for (size_t place = 0; place < gates_.size(); ++place) {
     const Signal output = gates_[place].output;

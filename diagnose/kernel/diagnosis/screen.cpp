@@ -113,15 +113,11 @@ class Screen {
 
 }  // namespace
 
-Listing screen(const Circuit& circuit, const Planes& planes, const Faults& known,
-               std::vector<uint8_t> may_be_blamed, Budget& budget) {
-  Listing listing;
-  listing.unsuited = "too much is unknown";
-  listing.at_least = uint32_t(known.size());
+std::optional<Faults> screened(const Circuit& circuit, const Planes& planes, const Faults& known,
+                               const std::vector<uint8_t>& may_be_blamed, Budget& budget) {
   Screen screen(circuit, planes, budget);
   uint32_t until_failure = planes.tests;
-  if (screen.passing(known, nullptr, 0, until_failure).any()) return listing;
-  for (Fault fault : known) may_be_blamed[fault.part] = false;
+  if (screen.passing(known, nullptr, 0, until_failure).any()) return std::nullopt;
   Faults candidates;
   for (uint32_t part = 0; part < circuit.components; ++part)
     for (uint32_t mode = 0; may_be_blamed[part] && mode < circuit.kind(part).modes.size(); ++mode)
@@ -136,9 +132,7 @@ Listing screen(const Circuit& circuit, const Planes& planes, const Faults& known
           .for_each([&](uint32_t lane) { candidates.push_back(tried[first + lane]); });
     }
   }
-  listing.at_least += candidates.empty() ? 2 : 1;
-  for (Fault fault : candidates) listing.suspects.push_back(fault.part);
-  return listing;
+  return candidates;
 }
 
 }  // namespace diagnose

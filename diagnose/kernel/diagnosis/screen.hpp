@@ -5,12 +5,12 @@
 // hold faults, so each 512 cost a sweep of the circuit for each test, up to the first that fails.
 #pragma once
 
-#include "diagnosis/listing.hpp"
+#include "simulation/unit.hpp"
 
 namespace diagnose {
 
-// Gives only `at_least` and `suspects`, for the CNF to go on from.
-Listing screen(const Circuit& circuit, const Planes& planes, const Faults& known,
-               std::vector<uint8_t> may_be_blamed, Budget& budget);
+// The further faults, each of which may explain the tests. Nothing if the known ones may.
+std::optional<Faults> screened(const Circuit& circuit, const Planes& planes, const Faults& known,
+                               const std::vector<uint8_t>& may_be_blamed, Budget& budget);
 
 }  // namespace diagnose

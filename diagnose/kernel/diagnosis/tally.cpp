@@ -7,20 +7,6 @@ namespace {
 
 using Source = std::pair<uint32_t, const PartKind::Output*>;
 
-// Appends an output's value, and then each of its references.
-void add_planes(const Unit& unit, Source source, std::vector<Lanes>& planes,
-                std::vector<Lanes>& scratch) {
-  const auto [part, output] = source;
-  const Program& ok = unit.circuit.kind(part).ok;
-  planes.push_back(unit.simulator[unit.circuit.outputs[part][output->first_bit]]);
-  for (Literal stuck : output->stuck) {
-    unit.circuit.gather(part, unit.simulator.values(), scratch);
-    if (stuck != kNone) scratch[atom_of(stuck)] = Lanes::all(!is_negative(stuck));
-    ok.run(scratch);
-    planes.push_back(scratch[ok.results[output->first_bit]]);
-  }
-}
-
 void split(std::vector<Lanes>& groups, const Lanes& by) {
   if (!by.any()) return;
   for (size_t i = 0, end = groups.size(); i < end; ++i) {
@@ -33,11 +19,33 @@ void split(std::vector<Lanes>& groups, const Lanes& by) {
 
 }  // namespace
 
+void Tally::add_planes(const Circuit& circuit, const Lanes* values, uint32_t part,
+                       const PartKind::Output& output, std::vector<Lanes>& planes,
+                       std::vector<Lanes>& scratch) {
+  const Program& ok = circuit.kind(part).ok;
+  planes.push_back(values[circuit.outputs[part][output.first_bit]]);
+  for (Literal stuck : output.stuck) {
+    circuit.gather(part, values, scratch);
+    if (stuck != kNone) scratch[atom_of(stuck)] = Lanes::all(!is_negative(stuck));
+    ok.run(scratch);
+    planes.push_back(scratch[ok.results[output.first_bit]]);
+  }
+}
+
+void Tally::add_events(const std::vector<const PartKind::Output*>& outputs, const Lanes* planes,
+                       uint32_t lane, std::vector<Event>& events) {
+  for (const PartKind::Output* output : outputs) {
+    events.push_back(0);
+    for (size_t bit = 0; bit <= output->stuck.size(); ++bit)
+      events.back() |= Event((*planes++)[lane]) << bit;
+  }
+}
+
 Tally::Tally(Unit& unit, const Faults& faults, Budget& budget, const Lanes* classified)
     : log_uniform(-unit.log_settings) {
   std::vector<Source> sources;
   for (Fault fault : faults) {
-    if (!unit.is_free(fault)) continue;
+    if (!is_free(unit.circuit, fault)) continue;
     for (const PartKind::Output& output : unit.circuit.kind(fault.part).outputs) {
       if (output.habits.empty()) {
         log_uniform -= unit.tests * std::log(output.size);
@@ -62,7 +70,9 @@ Tally::Tally(Unit& unit, const Faults& faults, Budget& budget, const Lanes* clas
       open &= ~fits;
       planes_.push_back(fits);
       vectorized(unit.circuit.vectors, [&] {
-        for (Source source : sources) add_planes(unit, source, planes_, scratch);
+        for (Source source : sources)
+          add_planes(unit.circuit, unit.simulator.values(), source.first, *source.second, planes_,
+                     scratch);
       });
     });
     if (open.any()) {
@@ -133,12 +143,7 @@ void Tally::classify(uint32_t block, const Lanes& tests) {
     for (size_t first = 0; first < planes_.size(); first += stride_) {
       if (!planes_[first][lane]) continue;
       group.alternatives.push_back(uint32_t(first / stride_));
-      const Lanes* plane = planes_.data() + first + 1;
-      for (const PartKind::Output* output : outputs) {
-        events.push_back(0);
-        for (size_t bit = 0; bit <= output->stuck.size(); ++bit)
-          events.back() |= Event((*plane++)[lane]) << bit;
-      }
+      add_events(outputs, planes_.data() + first + 1, lane, events);
     }
     const auto rows = uint32_t(group.alternatives.size());
     events.push_back(rows);

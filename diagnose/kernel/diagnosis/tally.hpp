@@ -29,6 +29,17 @@ struct Tally {
   // For an output and one of its references: the tests with each value of that, and of the output.
   using Counts = std::array<std::array<uint32_t, 2>, 2>;
 
+  // Appends an output's value, and then each of its references.
+  static void add_planes(const Circuit& circuit, const Lanes* values, uint32_t part,
+                         const PartKind::Output& output, std::vector<Lanes>& planes,
+                         std::vector<Lanes>& scratch);
+  // Appends what such planes, of one output after another, show in a lane.
+  static void add_events(const std::vector<const PartKind::Output*>& outputs, const Lanes* planes,
+                         uint32_t lane, std::vector<Event>& events);
+  static double chance(const Habit& habit, Event event) {
+    return habit.chances[event >> (1 + habit.reference) & 1][event & 1];
+  }
+
   // The tests that are `classified`, by block, are put in classes even if they could be counted.
   Tally(Unit& unit, const Faults& faults, Budget& budget, const Lanes* classified = nullptr);
 

@@ -73,6 +73,7 @@ struct alignas(64) Lanes {
 
   bool operator[](uint32_t lane) const { return words[lane / 64] >> lane % 64 & 1; }
   void set(uint32_t lane) { words[lane / 64] |= uint64_t(1) << lane % 64; }
+  void flip(uint32_t lane) { words[lane / 64] ^= uint64_t(1) << lane % 64; }
   uint64_t union_of_words() const {
 #ifdef __GNUC__
     typedef uint64_t Half __attribute__((vector_size(32)));

@@ -163,7 +163,7 @@ std::vector<int32_t> Unit::blind() const {
   return found;
 }
 
-bool Unit::is_free(Fault fault) const {
+bool is_free(const Circuit& circuit, Fault fault) {
   if (fault.mode == Fault::kAnyhow) return true;
   const auto form = circuit.kind(fault.part).modes[fault.mode].form;
   if (form == PartKind::Mode::kRelation) throw Unsuited("a fault mode is no function");
@@ -178,7 +178,7 @@ void Unit::for_each_alternative(uint32_t index, const Faults& faults, Budget& bu
     const Span outputs = circuit.outputs[fault.part];
     for (uint32_t bit = 0; bit < outputs.size(); ++bit)
       slots_.push_back({outputs[bit], fault, bit});
-    if (is_free(fault)) free_bits += uint32_t(outputs.size());
+    if (is_free(circuit, fault)) free_bits += uint32_t(outputs.size());
   }
   if (free_bits > kMostFreeBits) throw Unsuited("the faults leave many outputs free");
   // In topological order, no slot disturbs one that has been set.
@@ -200,7 +200,7 @@ void Unit::try_slots(const Block& block, size_t first, const Lanes& valid, Budge
                      const Visit& visit) {
   for (size_t slot = first; slot < slots_.size(); ++slot) {
     const auto [signal, fault, bit] = slots_[slot];
-    if (is_free(fault)) {
+    if (is_free(circuit, fault)) {
       const size_t changes = simulator.changed().size();
       try_slots(block, slot + 1, valid, budget, visit);
       simulator.undo_to(changes);
@@ -268,7 +268,7 @@ std::vector<uint8_t> Unit::healthy_planes(Span ports, uint32_t depth, Budget& bu
 
 uint32_t Unit::refute(const Faults& faults, Budget& budget) {
   const bool can_be_healthy =
-      std::all_of(faults.begin(), faults.end(), [&](Fault f) { return is_free(f); });
+      std::all_of(faults.begin(), faults.end(), [&](Fault f) { return is_free(circuit, f); });
   for (uint32_t index = 0; index < blocks.size(); ++index) {
     Lanes open = can_be_healthy ? blocks[index].failing : blocks[index].tests;
     if (!open.any()) continue;

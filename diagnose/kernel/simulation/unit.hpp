@@ -27,6 +27,9 @@ struct Fault {
 };
 using Faults = std::vector<Fault>;
 
+// Whether it may give any outputs, rather than a function of its inputs. Else throws `Unsuited`.
+bool is_free(const Circuit& circuit, Fault fault);
+
 // A copy of a `model.case.Tests`.
 struct Planes {
   uint32_t tests, depth;
@@ -76,7 +79,6 @@ class Unit {
                             const Visit& visit);
   // A test that no alternative fits, or kNone.
   uint32_t refute(const Faults& faults, Budget& budget);
-  bool is_free(Fault fault) const;
   // How often a port of each size is unread and makes no difference, and the tests that are blind.
   std::map<uint32_t, uint64_t> spare() const;
   std::vector<int32_t> blind() const;
