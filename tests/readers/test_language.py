@@ -281,3 +281,15 @@ def test_electrical_and_fluid_parts_work_together():
     ]:
         values = run(device, on=on, spare=spare)
         assert [values["light"], values["reading"]] == wanted
+
+
+def test_a_bus_equation_beside_others_drives_what_no_other_line_does():
+    device = read("""device D {
+      input a[2]
+      output x[2], y[2], z
+      always x == a and not z
+      always y == a and z == z
+      always y[0] == a[1]
+    }""")
+    defined = [[device.ports[pin].name for pin in part.outputs] for part in device.constraints]
+    assert defined == [["x[0]", "x[1]"], ["z"], [], [], ["y[0]"]]

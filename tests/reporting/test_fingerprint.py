@@ -1,6 +1,8 @@
 from typing import NamedTuple
 
 import diagnose
+from diagnose.engine.circuit import circuit_of
+from diagnose.reporting.saved import first_release
 from diagnose.reporting.saved.fingerprint import device_digest, options_digest
 from tests.support.commands import DEVICES
 
@@ -29,3 +31,9 @@ def test_a_device_is_digested_by_what_it_says(tmp_path):
     assert len({digest(text), *(digest(text.replace(*edit)) for edit in edits)}) == 5
     sample = (DEVICES / "fuel_feed.dev").read_text()
     assert digest(sample) != digest(sample.replace("prior 0.0", "prior 0.00", 1))
+
+
+def test_a_line_that_now_drives_a_bus_keeps_the_digest_of_the_first_release():
+    device = diagnose.load(DEVICES / "multiplier.dev")
+    assert circuit_of(device) is not None
+    assert first_release.device_digest(device).startswith("9f7286847fd43da67e17e14081669b59")

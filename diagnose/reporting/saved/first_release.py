@@ -9,7 +9,9 @@ from dataclasses import fields, is_dataclass
 from typing import Any
 
 from diagnose.errors import Location, Problem
+from diagnose.model.behaviour import Behaviour
 from diagnose.model.device import ROLES, Device
+from diagnose.model.expression import renumbered
 from diagnose.model.responses import response
 from diagnose.reporting.saved import fingerprint
 
@@ -32,10 +34,20 @@ def device_digest(device: Device) -> str:
     digest = hashlib.sha256(f"({device.name!a}, ({spelled}{',' * (len(ports) == 1)}))".encode())
     known: dict[int, tuple[str, object]] = {}
     for name, behaviour, pins, _ in device.parts():
+        if behaviour.kind == "always" and behaviour.inputs < len(pins):
+            behaviour, pins = _as_relation(behaviour, pins)
         if id(behaviour) not in known:
             fingerprint.tree_digest(behaviour, _parts, known)
         digest.update(ascii((name, known[id(behaviour)][0], pins)).encode())
     return digest.hexdigest()
+
+
+def _as_relation(behaviour: Behaviour, pins: Sequence[int]) -> tuple[Behaviour, tuple[int, ...]]:
+    """An `always` line that now drives a bus had no outputs, and its pins in the order of use."""
+    order: dict[int, int] = {}
+    ok = renumbered(order, behaviour.ok)
+    types = tuple(behaviour.pins[pin] for pin in order)
+    return Behaviour("always", types, len(types), ok), tuple(pins[pin] for pin in order)
 
 
 def _parts(node: object) -> Sequence[object]:

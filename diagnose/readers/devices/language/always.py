@@ -19,6 +19,7 @@ from diagnose.model.expression import (
     Xor,
     renumbered,
 )
+from diagnose.model.responses import response
 from diagnose.model.types import BOOLEAN, Type
 from diagnose.readers.devices.language.expressions import Constraint, negate, read_constraint
 from diagnose.readers.devices.language.templates import Template
@@ -39,6 +40,8 @@ class Constraints:
         )
         self.driven = driven
         self.defined: set[int] = set()
+        self.buses: list[tuple[int, And]] = []
+        """Equations of whole buses that stand beside others in a line, each with its place."""
         self.behaviours: dict[tuple[Expression, tuple[Type, ...]], Behaviour] = {}
 
     def add(self, statement: Node) -> None:
@@ -51,8 +54,31 @@ class Constraints:
             return
         shared = statement.end - statement.start <= _LONGEST_SHARED
         for expression in whole.operands if isinstance(whole, And) else [whole]:
+            if isinstance(expression, And):
+                self.buses.append((len(self.template.constraints), expression))
             part = self._as_wiring(expression, shared) or self._as_constraint(expression, shared)
             self.template.constraints.append(Part(f"always:{location.line}", *part, location))
+
+    def wire_buses(self) -> None:
+        """Each stays one part, and takes only what the others left, as saved results know it so."""
+        for place, bus in self.buses:
+            outputs: dict[int, None] = {}
+            for bit in bus.operands:
+                ports = (port for port, _ in _definitions(bit) if self._is_free(port))
+                if (port := next(ports, None)) is None or port in outputs:
+                    break
+                outputs[port] = None
+            else:
+                part = self.template.constraints[place]
+                inputs = [port for port in part.pins if port not in outputs]
+                pins = {port: pin for pin, port in enumerate((*inputs, *outputs))}
+                types = tuple(map(self.template.type_of, pins))
+                behaviour = Behaviour("always", types, len(inputs), renumbered(pins, bus))
+                if response(behaviour).is_function:
+                    self.defined.update(outputs)
+                    self.template.constraints[place] = part._replace(
+                        behaviour=behaviour, pins=tuple(pins)
+                    )
 
     def _is_free(self, port: int) -> bool:
         return self.inputs <= port < self.declared and not (

@@ -43,6 +43,7 @@ def build_template(
         constraints = Constraints(template, wiring.drivers)
         template.settle = _settle(template)
     _for_each(scope, "always", constraints.add)
+    constraints.wire_buses()
     template.constraints += _delays(scope)
     return template
 
