@@ -171,7 +171,7 @@ class _Analysis:
         if rows > _MOST_ROWS or rows * len(nodes) > _MOST_CELLS or len(pins) > _MOST_AXES:
             self._take_as_written(outputs, members)
             return
-        table = np.broadcast_to(fold(constraint, _Tabulator(pins, shape), {}), shape)
+        table = np.broadcast_to(fold(constraint, Tabulator(pins, shape), {}), shape)
         # Folding constants may have dropped an output, which is then free.
         outputs = [pin for pin in outputs if pin in pins]
         inputs = pins[: len(pins) - len(outputs)]
@@ -205,7 +205,7 @@ class _Analysis:
             self._choices.append(Choice(tuple(open_outputs), None))
 
 
-class _Tabulator(NamedTuple):
+class Tabulator(NamedTuple):
     """A truth table has an axis for each pin, of length 1 where it does not depend on that."""
 
     pins: list[int]
@@ -252,12 +252,19 @@ def _unsigned(expression: Expression) -> tuple[Expression, bool]:
 
 
 def _conjuncts(constraint: Expression) -> Iterator[Expression]:
-    pending, seen = [constraint], set()
+    """`c -> a and b` gives two, so that outputs with a guard in common get a table each."""
+    pending = [constraint]
+    seen: dict[int, Expression] = {}
     while pending:
         if id(expression := pending.pop()) in seen:
             continue
-        seen.add(id(expression))
-        if isinstance(expression, And):
-            pending += reversed(expression.operands)
-        else:
-            yield expression
+        seen[id(expression)] = expression
+        match expression:
+            case And(operands):
+                pending += reversed(operands)
+            case Or((*guards, And(operands))):
+                pending += (Or((*guards, each)) for each in reversed(operands))
+            case IfThenElse(condition, then, otherwise) if And in (type(then), type(otherwise)):
+                pending += Or((condition, otherwise)), Or((Not(condition), then))
+            case _:
+                yield expression

@@ -255,3 +255,28 @@ def test_a_mistake_is_explained(line, words):
         read(f"{head}}}\n{line}" if line.startswith("type") else f"{head}{line}\n}}")
     (problem,) = caught.value.problems
     assert words in str(problem) and problem.location.line >= 8
+
+
+@pytest.mark.parametrize(
+    "block",
+    [
+        "b != 0 -> q == a / b and r == a % b\n b == 0 -> q == 0 and r == a",
+        "if b == 0 then (q == 0 and r == a) else (q == a / b and r == a % b)",
+    ],
+)
+def test_outputs_under_one_guard_are_functions_though_their_joint_table_is_vast(block):
+    device = read(f"""type N = -8 .. 8
+        type Wide = -70 .. 70
+        component Divider {{
+          input a, b: N
+          output q, r: Wide
+          ok {{ {block} }}
+        }}
+        device D {{
+          input a, b: N
+          output q, r: Wide
+          divider: Divider(a, b) -> q, r
+        }}""")
+    assert response(device.components[0].behaviour).is_function
+    found = predict(device, make_case(device, [{"a": -7, "b": 2}]))
+    assert (found.certain["q"], found.certain["r"], found.estimated) == ("-4", "1", False)

@@ -5,8 +5,7 @@ the same chance. Each event has an atom, so that a habit is just a weight for ea
 """
 
 import math
-import operator
-from functools import lru_cache, reduce
+from functools import lru_cache
 from itertools import product
 from typing import NamedTuple, TypeAlias
 
@@ -24,8 +23,9 @@ from diagnose.engine.ranking.definitions import (
 )
 from diagnose.model.behaviour import Behaviour
 from diagnose.model.device import Part
-from diagnose.model.expression import TRUE, And, Expression, IfThenElse, Is, Not, Or, Xor, fold
+from diagnose.model.expression import TRUE, Expression, Is, Not, fold
 from diagnose.model.habits import habits, reference
+from diagnose.model.responses import Tabulator
 from diagnose.model.substitution import negated, support
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -109,19 +109,10 @@ def _classes(
     references: list[Expression], sizes: dict[int, int]
 ) -> list[tuple[list[Expression], list[int]]] | None:
     """Each combination of values that the references can have: as a conjunction, and as numbers."""
-    if (rows := math.prod(sizes.values())) > _MOST_ROWS:
+    if (rows := math.prod(shape := [*sizes.values()])) > _MOST_ROWS:
         return None
-    labels = dict(zip(sizes, np.indices([*sizes.values()]).reshape(len(sizes), rows), strict=True))
-
-    def column(node: Expression, below: list[NDArray[np.bool_]]) -> NDArray[np.bool_]:
-        if isinstance(node, Is):
-            return np.asarray(labels[node.pin] == node.value)
-        if isinstance(node, Not | IfThenElse):
-            return ~below[0] if isinstance(node, Not) else np.where(below[0], below[1], below[2])
-        connective = {And: operator.and_, Or: operator.or_, Xor: operator.xor}[type(node)]
-        return reduce(connective, below, np.full(rows, isinstance(node, And)))
-
-    columns = np.array([fold(each, column, {}) for each in references], np.int8)
+    tables = (fold(each, Tabulator([*sizes], shape), {}) for each in references)
+    columns = np.array([np.broadcast_to(table, shape).ravel() for table in tables], np.int8)
     combinations = np.unique(columns, axis=1).T.tolist()
     if len(combinations) > _MOST_CLASSES:
         return None
