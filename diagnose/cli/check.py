@@ -7,6 +7,7 @@ from diagnose.cli.console import Exit
 from diagnose.cli.device_source import DeviceSource, device_options
 from diagnose.engine.check import check
 from diagnose.limits import Limits
+from diagnose.model.device import Remark
 from diagnose.reporting.answers import Format
 from diagnose.reporting.printers.check import render_check
 
@@ -26,7 +27,11 @@ def command(source: DeviceSource, output_format: Format, limits: Limits) -> Exit
     \b
     diagnose check fuel_feed.dev
     """
-    result = check(source.load(limits, warn=False), limits)
+    device = source.load(limits, warn=False)
+    for problem in device.warnings:
+        if isinstance(problem, Remark):
+            console.warn(problem)
+    result = check(device, limits)
     console.write(render_check(result, output_format))
     if result.cut_short:
         return Exit.LIMIT

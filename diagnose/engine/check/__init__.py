@@ -12,7 +12,7 @@ from diagnose.engine.check.wiring import is_plain_circuit, wiring_flaws
 from diagnose.errors import LimitError
 from diagnose.limits import DEFAULT_LIMITS, Limits
 from diagnose.limits.watchdog import enforced
-from diagnose.model.device import Device
+from diagnose.model.device import Device, Remark
 
 
 class Size(NamedTuple):
@@ -34,7 +34,11 @@ class Check(NamedTuple):
 
 
 def check(device: Device, limits: Limits = DEFAULT_LIMITS) -> Check:
-    flaws = [Flaw("reading", (), problem) for problem in device.warnings]
+    flaws = [
+        Flaw("reading", (), problem)
+        for problem in device.warnings
+        if not isinstance(problem, Remark)
+    ]
     flaws += wiring_flaws(device)
     flaws += band_gaps(device)
     try:

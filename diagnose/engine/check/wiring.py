@@ -12,6 +12,11 @@ def wiring_flaws(device: Device) -> Iterator[Flaw]:
     driven = driven_ports(device)
     used = {pin for part in parts for pin in part.inputs} | _inner_wires(device)
     used.update(device.clocks)
+    # A library cell has outputs that a design need not use, such as a flip-flop's inverted one.
+    live = used.union(device.ports.with_role("output").tolist())
+    for part in device.components:
+        if part.behaviour.cell and not live.isdisjoint(part.outputs):
+            used.update(part.outputs)
     ports = [(i, port) for i, port in enumerate(device.ports) if port.role != "hidden"]
     if names := [port.name for i, port in ports if port.role != "input" and i not in driven]:
         hint = "such a port can take any value: connect it, or declare it as an input"
