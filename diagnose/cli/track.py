@@ -60,8 +60,8 @@ def command(
 
     LOG is a table with a row for each moment, or - for standard input. Its column 'time' has
     seconds or dates. A part is healthy until some row, and in one fault mode from then on. An event
-    is printed whenever the diagnoses change, and one at the end or on Ctrl-C. The limits apply to
-    the work on each row.
+    is printed whenever the diagnoses change, and one at the end or on Ctrl-C. The time limit
+    applies to each row.
 
     \b
     diagnose track tank.dev tank.csv -o timeline.html
@@ -74,7 +74,7 @@ def command(
         if not output.lower().endswith((".html", ".htm")):
             hint = "to keep the events, redirect them, as in --format json > events.jsonl"
             raise InputError(Problem("a timeline's name ends in .html", Location(output), hint))
-        check_output(output, *source.files, log)
+        check_output(output, *source.files, log, naming.map)
     device, warnings, timeline = source.load(limits), _Warnings(), None
     with (
         open_log(device, log, follow=follow, **naming._asdict()) as rows,

@@ -113,6 +113,7 @@ def test_the_rows_of_a_device_with_state_are_one_sequence():
         (("coverage", DEVICES / "counter.dev"), "sequence of tests"),
         (("generate", DEVICES / "counter.dev"), "--scan"),
         (("probe", DEVICES / "counter.dev", "--set", "reset=1", "--test"), "--scan"),
+        (("coverage", DEVICES / "tank.dev"), "sequence of tests\n"),
         (("probe", *DARK, "--tree", "--test"), "takes no --test"),
         (("coverage", FUEL, "-o", "faults.pdf"), ".csv, .json"),
         (("coverage", FUEL, "bad.csv"), "bad.csv:3"),

@@ -120,3 +120,9 @@ def test_a_run_of_the_real_rig_is_diagnosed(public_data):
     first, *_, last = json_lines(done.stdout)
     assert done.stderr == "" and 60 < first["time"] < 75
     assert last["cardinality"] == 1 and "EY260" in last["suspects"]
+
+
+def test_the_timeline_does_not_overwrite_the_map(tmp_path):
+    (channels := tmp_path / "map.html").write_text("channel,port\nAI0,load\n")
+    done = call("track", *SUPPLY, "--map", channels, "-o", channels)
+    assert done.returncode == 2 and "would be overwritten" in done.stderr

@@ -260,3 +260,15 @@ def test_memory_and_work_do_not_grow_with_the_log():
         tracemalloc.stop()
         assert grown < 20_000 and tracker._steps.calls == calls
         assert not tracker.final().estimated
+
+
+def test_growth_over_many_rows_reaches_the_memory_limit():
+    kept = []
+
+    def rows():
+        for row in range(40):
+            kept.append(b"x" * (40 << 20) if row in (10, 20) else b"")
+            yield {"closed": row % 2, "load": 24 * (row % 2)}
+
+    (last,) = track(SUPPLY, rows(), settle=0, limits=Limits(megabytes=60))
+    assert (last.status, last.row) == ("limit", 21)

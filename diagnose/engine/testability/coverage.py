@@ -112,7 +112,7 @@ def coverage(
 ) -> Coverage:
     """For the inputs of the cases' tests, or of all possible ones. A limit shows in the status."""
     if cases is None:
-        hint = "give a file with a sequence of tests, or "
+        hint = "give a file with a sequence of tests"
         check_stateless(device, "the coverage of all possible tests", hint)
     tests, lengths = (None, []) if cases is None else _inputs(device, cases, warn)
     study = _Study(device, tests, lengths, ports, limits.start())

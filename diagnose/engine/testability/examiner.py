@@ -217,9 +217,13 @@ def labelled(device: Device, ports: Indices, labels: Indices) -> list[dict[str, 
 
 
 def check_stateless(device: Device, what: str, hint: str = "") -> None:
+    """A scan chain cuts flip-flops, but no `prev`."""
     if device.sequential:
         cause = f"{what} is not supported for a device with state, as {device.name} is"
-        raise InputError(Problem(cause, hint=f"{hint}use --scan to load and read its flip-flops"))
+        ways = [hint] if hint else []
+        if not any(kind.delayed for kind in device.constraints.behaviours):
+            ways.append("use --scan to load and read its flip-flops")
+        raise InputError(Problem(cause, hint=", or ".join(ways) or None))
 
 
 def scrambled(digests: Digests, keys: Digests | np.uint64) -> Digests:

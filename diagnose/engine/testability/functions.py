@@ -17,6 +17,7 @@ from diagnose.engine.testability.examiner import (
     held_inputs,
 )
 from diagnose.engine.testability.relations import Relations
+from diagnose.errors import LimitError
 from diagnose.kernel._native import Ask, Bench, Circuit
 from diagnose.limits import Budget
 from diagnose.model.case import UNREAD, Bits
@@ -101,7 +102,10 @@ class Functions:
             return self._relations.refine(known, ports, tests, budget)
         units = known.units
         labels, count = (indices([]), 0) if tests is None else (tests.ravel(), len(tests))
-        limits = budget.seconds_left, budget.limits.megabytes
+        try:
+            limits = budget.left()
+        except LimitError as reached:
+            return Partition(units, known.leaders, units == known.leaders, str(reached))
         leaders, proven, message = self._bench.refine(
             units, known.leaders, ports, labels, count, only_detect, *limits
         )

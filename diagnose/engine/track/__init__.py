@@ -37,7 +37,8 @@ def track(
         follow: Wait at the end of the file for more rows, for ever.
         warn: Is called with the problem of each bad row or cell, which is then left out. By
             default it becomes a Python warning.
-        limits: For the work on any one row. Past them, the last event has the status `limit`.
+        limits: The time for any one row, and the memory for all. Past them, the last event has
+            the status `limit`.
 
     Raises:
         InputError: If an argument is wrong, or the log cannot be read at all.

@@ -23,7 +23,6 @@ from diagnose.limits import Limits
 
 MOST_REPLAYED = 1000
 
-_BYTES_A_CANDIDATE = 2000
 _WORK_A_CALL = 10
 _MOST_SPARE_WORK = 200_000
 """For trying to do without old rows. Looking a candidate up is 1."""
@@ -38,7 +37,9 @@ class Belief(NamedTuple):
 
 class Beliefs:
     def __init__(self, steps: Steps, is_sequential: bool, limits: Limits) -> None:
-        self._steps, self._is_sequential, self._limits = steps, is_sequential, limits
+        self._steps, self._is_sequential, self._seconds = steps, is_sequential, limits.seconds
+        self._whole_log = Limits(math.inf, limits.megabytes).start()
+        """Each row gets the time afresh, but not the memory, or slow growth would escape."""
         self.now = Belief(frozenset([steps.start]), True, frozenset([steps.start.faults]))
         self._bound = 0
         self._checkpoint = self.now
@@ -63,7 +64,7 @@ class Beliefs:
             return
         if not self._is_sequential:
             self._last = observation
-        self._steps.allow(self._limits.start())
+        self._steps.budget = self._whole_log.portion(self._seconds)
         self._history.append(observation)
         belief = self._step(self.now, observation, self._bound)
         if (
@@ -88,7 +89,7 @@ class Beliefs:
         # Adding to the present diagnoses is far cheaper than going through the past again.
         self._bound = bound
         self._forget(self.now, len(self._history) - 1)
-        self._steps.allow(self._limits.start())
+        self._steps.budget = self._whole_log.portion(self._seconds)
         return self._raise_bound()
 
     def _raise_bound(self) -> Belief:
@@ -109,7 +110,7 @@ class Beliefs:
         if self.now.is_complete:
             self._checkpoint, self._history = self.now, []
         else:
-            self._steps.allow(self._limits.start())
+            self._steps.budget = self._whole_log.portion(self._seconds)
             rows = MOST_REPLAYED // 2
             self._forget(self._replay(self._history[:rows], self._bound), rows)
 
@@ -134,13 +135,12 @@ class Beliefs:
         is_complete = belief.is_complete
         for candidate in belief.candidates:
             self._lookups += 1
+            self._steps.budget.spend()
             successors = self._steps.successors(candidate, observation, bound, is_complete)
             found.update(successors.candidates)
             is_complete &= successors.is_complete
             if self._work > self._most_work:
                 raise LimitError("the search is not worth its cost")
-            if len(found) * _BYTES_A_CANDIDATE > self._limits.megabytes * 2**20:
-                raise LimitError("the memory limit was reached")
         if found == belief.candidates:
             return belief._replace(is_complete=is_complete)
         candidates = self._minimal(found)

@@ -65,7 +65,12 @@ class Steps:
     def __exit__(self, *exception: object) -> None:
         self._sat.__exit__()
 
-    def allow(self, budget: Budget) -> None:
+    @property
+    def budget(self) -> Budget:
+        return self._sat.budget
+
+    @budget.setter
+    def budget(self, budget: Budget) -> None:
         self._sat.budget = budget
 
     def is_possible(self, observation: Observation) -> bool:

@@ -90,7 +90,7 @@ class Tracker:
             event = replace(event, cardinality=len(min(diagnoses)), diagnoses=len(diagnoses))
             event = replace(event, suspects=self._suspects(diagnoses))
         else:
-            message = "no faults that last explain the log; is a mode such as 'unknown' missing?"
+            message = "no lasting faults explain the log; is a mode such as 'unknown' missing?"
             event = replace(event, status="inconsistent", diagnoses=0, message=message)
         return _at(replace(event, evidence=evidence), row)
 
