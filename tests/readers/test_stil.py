@@ -7,6 +7,7 @@ import pytest
 from diagnose import BadCase, InputError, load, predict, read_cases
 from tests.support.cases import read_text, shown
 from tests.support.circuits import load_text
+from tests.support.commands import DEVICES
 
 NETLIST = """.model top
 .inputs ck a b
@@ -234,8 +235,9 @@ def test_a_reading_that_nothing_expects_cannot_fail(read):
     assert "pattern 0 expects nothing of 'y'" in case.problem.cause
 
 
-def test_an_output_that_is_read_after_the_pulse_is_left_out(read, device):
-    (case,), (warning,) = read(TEXT.replace("'40ns'", "'90ns'"))
+@pytest.mark.parametrize("time", ["'90ns'", "'9.0E-8'"])
+def test_an_output_that_is_read_after_the_pulse_is_left_out(read, device, time):
+    (case,), (warning,) = read(TEXT.replace("'40ns'", time))
     assert warning.startswith("left out 12 expected readings")
     assert predict(device, case).cardinality == 0
 
@@ -269,9 +271,10 @@ def test_what_a_healthy_chip_cannot_show_is_left_out(read, device, fill):
         ("ScanIn si[2];", "", "stil:16: .*scan compression cannot be read"),
         ("{ V { ck=P; } } }", '{ Macro "setup"; } }', "nest deeper than the limit"),
         ("{ V { ck=P; } } }", '{ Call "capture"; } }', "run past the limit of 20,000,000"),
+        ("'0ns' X; '40ns' L/H/X;", "InheritWaveform w.a;", "stil:11: InheritWaveform cannot"),
         ('Macro "setup";', "Goto start;", "stil:26: the statement 'Goto start' cannot be read"),
     ],
-    ids=range(18),
+    ids=range(19),
 )
 def test_wrong_patterns(read, old, new, message):
     assert old in TEXT
@@ -304,7 +307,8 @@ def test_a_label_that_is_not_the_place_of_its_pattern(read):
 
 
 def test_the_patterns_end_at_a_stop(read):
-    (case,), _ = read(TEXT.replace('"pattern 3":', 'X "tag"; Stop;'))
+    text = TEXT.replace("Signals {", "UserKeywords Site; Signals {")
+    (case,), _ = read(text.replace('"pattern 3":', 'X "tag"; Site 2; Stop;'))
     assert len(case.tests) == 3
 
 
@@ -341,3 +345,12 @@ def test_cells_that_store_the_opposite_of_their_scan_input(tmp_path):
     names = "r.state", "s.state", "r.next", "s.next"
     assert ["".join(test[name] for name in names) for test in tests] == ["1000", "0101"]
     assert len(warnings) == 1 and "stores 2 scan cells the other way up" in warnings[0]
+
+
+def test_two_cells_that_have_changed_places(tmp_path):
+    folder = DEVICES / "scan"
+    device = load(folder / "chip.v", libraries=[folder / "cells.lib"], scan=True)
+    text = (folder / "patterns.stil").read_text()
+    text = text.replace("reg1.SI", "reg?").replace("reg2.SI", "reg1.SI").replace("?", "2.SI")
+    with pytest.raises(InputError, match=r"stil:\d+: .*sum_reg2.SI' comes after 'sum_reg1'"):
+        read_text(tmp_path / "p.stil", text, device)

@@ -18,7 +18,7 @@ _REFUSED = {
 }
 _TERM = re.compile(r'([-+(])|((?:"[^"]*+"|[\w.]++)(?:\[[^\]]*+\])?)')
 _RANGE = re.compile(r"(.*)\[\s*([0-9]{1,7})\s*\.\.\s*([0-9]{1,7})\s*\]")
-_TIME = re.compile(r"'\s*([0-9]*\.?[0-9]+(?:e-?[0-9]{1,2})?)\s*([munpf]?)s?\s*'")
+_TIME = re.compile(r"'\s*([0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]{1,2})?)\s*([munpf]?)s?\s*'")
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
 _DRIVES = {"D": "0", "U": "1", "Z": "x", "N": "N"}
 _DRIVES |= {"ForceDown": "0", "ForceUp": "1", "ForceOff": "x", "ForceUnknown": "N"}
@@ -80,6 +80,8 @@ class Definitions:
         for block in self._top:
             if refused := _REFUSED.get(block.words[0]):
                 raise self.error(block, f"patterns with {refused[0]} cannot be read", refused[1])
+        declared = (each.words[1:] for each in self._top if each.words[0] == "UserKeywords")
+        self.user_keywords = {word for words in declared for word in words}
         self.signals: list[str] = []
         self.directions: list[str] = []
         self._groups: dict[str, tuple[int, ...]] = {}
@@ -190,6 +192,12 @@ class Definitions:
             hint = "write the patterns with waveform characters"
             raise self.error(statement, "data in hexadecimal or decimal cannot be read", hint)
 
+    def _check_waveforms(self, entry: Statement) -> None:
+        own = list(statements(entry.items))
+        for each in *own, *(event for wave in own for event in statements(wave.items)):
+            if each.words[0] == "InheritWaveform":
+                raise self.error(each, "InheritWaveform cannot be read", "write out the events")
+
     def _table(self, block: Statement) -> Table:
         table: Table = [{} for _ in self.signals]
         for part in statements(block.items):
@@ -199,6 +207,7 @@ class Definitions:
                 table = [inherited | own for inherited, own in zip(base, table, strict=True)]
             for entry in statements(part.items) if part.words[0] == "Waveforms" else ():
                 if entry.node.kind == "block":
+                    self._check_waveforms(entry)
                     waves = dict(wave for each in statements(entry.items) for wave in _waves(each))
                     for signal in self.group(entry, 0):
                         table[signal] |= waves

@@ -24,7 +24,16 @@ _OPPOSITE = {"0": "1", "1": "0"}
 _SEVERAL_PULSES = "use patterns with one capture pulse each, which tools call basic scan"
 
 
+class ScanCell(NamedTuple):
+    entry: Statement
+    state: int
+    after: int
+    inverted: bool
+    """By the file's marks, what is shifted in arrives there inverted."""
+
+
 class Patterns(NamedTuple):
+    file: Definitions
     stimuli: Tests
     expected: Tests
     skipped: set[tuple[int, int]]
@@ -33,10 +42,10 @@ class Patterns(NamedTuple):
     """The port of each signal and scan cell that is read, by its name in the file."""
     chains: dict[str, list[int]]
     """By its name and by its scan output's: the port of each cell, from that output on."""
-    cells: list[list[tuple[int, int, bool]]]
-    """Each chain from its input on: a cell's two ports, and whether the file has it inverted."""
+    paths: list[tuple[int | None, list[ScanCell]]]
+    """Each chain's input, if that is a port, and its cells from there on."""
     shift: dict[int, int]
-    """The inputs that shift a 0 into each chain."""
+    """The inputs during a shift."""
 
 
 def read_patterns(request: Request) -> Patterns:
@@ -98,7 +107,7 @@ class _Reader:
         self._where = Location(request.file.name)
         self._fill = "x" if request.fill is None else str(request.fill)
         self._ports = self._pins()
-        self._cells = [[self._cell(chain, cell) for cell in chain.cells] for chain in file.chains]
+        self._cells = [list(self._cells_of(chain)) for chain in file.chains]
         self._check_cover()
         self._inputs = [at for at in self._ports if file.directions[at] != "Out"]
         self._outputs = [at for at in self._ports if file.directions[at] != "In"]
@@ -109,9 +118,9 @@ class _Reader:
         driven = [*map(self._ports.__getitem__, self._inputs), *self._clocks.values()]
         self._driven = _Columns(request, driven)
         self._measured = _Columns(request, [self._ports[at] for at in self._outputs])
-        self._loaded = _Columns(request, [state for state, _ in shifted])
-        self._unloaded = _Columns(request, [after for _, after in shifted])
-        self._unknown, self._afters = "x" * len(shifted), [after for _, after in shifted]
+        self._loaded = _Columns(request, [cell.state for cell in shifted])
+        self._unknown, self._afters = "x" * len(shifted), [cell.after for cell in shifted]
+        self._unloaded = _Columns(request, self._afters)
         self._count = 0
         self._skipped = set[tuple[int, int]]()
         self._shift: dict[int, int] = {}
@@ -126,21 +135,21 @@ class _Reader:
             cause = f"left out {counted(len(self._skipped), 'expected reading')} that a test has no"
             cause += " place for: an output read after the pulse or under other inputs, or a cell"
             self._request.warn(Problem(f"{cause} that was not clocked", self._where))
-        loads, unloads, outputs, chains, marked = [], [], {}, {}, []
+        loads, unloads, outputs, chains, paths = [], [], {}, {}, []
         for chain, cells in zip(file.chains, self._cells, strict=True):
-            marked.append([(*cell, chain.inverted[at]) for at, cell in enumerate(cells)])
-            for cell, (state, after, inverted) in zip(chain.cells, marked[-1], strict=True):
+            paths.append((self._ports.get(chain.scan_in), cells))
+            for entry, state, after, inverted in cells:
                 loads += [state] * inverted
                 unloads += [after] * (inverted != chain.inverted[-1])
-                outputs[cell.words[0]] = after
+                outputs[entry.words[0]] = after
             for name in file.signals[chain.scan_out], chain.name:
-                chains[name] = [after for _, after in reversed(cells)]
+                chains[name] = [cell.after for cell in reversed(cells)]
         outputs |= {file.signals[at]: self._ports[at] for at in self._outputs}
         stimuli = overlaid(count, [(0, self._driven.tests()), (0, self._loaded.tests(loads))])
         expected = overlaid(
             count, [(0, self._measured.tests()), (0, self._unloaded.tests(unloads))]
         )
-        return Patterns(stimuli, expected, self._skipped, outputs, chains, marked, self._shift)
+        return Patterns(file, stimuli, expected, self._skipped, outputs, chains, paths, self._shift)
 
     def _gather(self, events: Iterator[Label | Vector | Shift]) -> None:
         """A pattern starts with a load, or else a label. What comes before the first sets up."""
@@ -244,10 +253,8 @@ class _Reader:
         chains = self._file.chains
         if not chains:
             raise self._file.error(shift.statement, "the file shifts, but has no ScanStructures")
-        if not self._shift:
-            pins = {chain.scan_in for chain in chains}
-            for at in self._inputs:
-                self._shift[self._ports[at]] = int(shift.waves[at].level == "1" and at not in pins)
+        for at in () if self._shift else self._inputs:
+            self._shift[self._ports[at]] = int(shift.waves[at].level == "1")
         loads = [self._bits(shift, each, each.scan_in, lambda wave: wave.level) for each in chains]
         unloads = [self._bits(shift, each, each.scan_out, lambda w: w.expected) for each in chains]
         is_loaded = any(chain.scan_in in shift.data for chain in chains)
@@ -286,24 +293,22 @@ class _Reader:
             warn(Problem(f"{cause}: {listed(strange)}", self._where))
         return ports
 
-    def _cell(self, chain: Chain, cell: Statement) -> tuple[int, int]:
-        if ports := cell_ports(self._request, cell.words[0]):
-            return ports
+    def _cells_of(self, chain: Chain) -> Iterator[ScanCell]:
         device = self._request.device
-        cause = f"the chain {quoted(chain.name)} does not match the netlist"
-        cause += f": {device.name} has no flip-flop {quoted(cell.words[0])}"
-        hint = did_you_mean(cell.words[0][:100], list(device.scan_cells)[:5000])
-        raise self._file.error(cell, cause, hint)
+        for entry, inverted in zip(chain.cells, chain.inverted, strict=False):
+            if not (ports := cell_ports(self._request, name := entry.words[0])):
+                cause = f"the chain {quoted(chain.name)} does not match the netlist"
+                cause += f": {device.name} has no flip-flop {quoted(name)}"
+                hint = did_you_mean(name[:100], list(device.scan_cells)[:5000])
+                raise self._file.error(entry, cause, hint)
+            yield ScanCell(entry, *ports, inverted)
 
     def _check_cover(self) -> None:
         device, loaded = self._request.device, set(self._ports.values())
-        for chain, cells in zip(self._file.chains, self._cells, strict=True):
-            for cell, (state, _) in zip(chain.cells, cells, strict=True):
-                if state in loaded:
-                    raise self._file.error(
-                        cell, f"the cell {quoted(cell.words[0])} is listed twice"
-                    )
-                loaded.add(state)
+        for entry, state, _, _ in (cell for cells in self._cells for cell in cells):
+            if state in loaded:
+                raise self._file.error(entry, f"the cell {quoted(entry.words[0])} is listed twice")
+            loaded.add(state)
         inputs = device.ports.with_role("input").tolist()
         if unset := [device.ports.names[port] for port in inputs if port not in loaded]:
             cause = f"the patterns do not set {listed(unset)}, so any value is allowed there"

@@ -132,6 +132,7 @@ class Program:
         elif (
             keyword != "W"
             and keyword not in _IGNORED
+            and keyword not in self._file.user_keywords
             and (keyword != "BreakPoint" or statement.items)
         ):
             cause = f"the statement {quoted(' '.join(statement.words))} cannot be read in a pattern"

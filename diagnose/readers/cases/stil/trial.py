@@ -8,7 +8,7 @@ from diagnose.model.device import Device
 from diagnose.readers.cases.packing import overlaid
 from diagnose.readers.cases.request import Failing, Request
 from diagnose.readers.cases.stil.patterns import Patterns
-from diagnose.readers.syntax.quoting import counted, listed, mistake
+from diagnose.readers.syntax.quoting import counted, listed, quoted
 
 _WRONG_SHARE, _WRONG_COUNT = 0.2, 20
 """With more of the cells' values wrong than both of these, the patterns are another design's."""
@@ -41,7 +41,9 @@ def attainable(request: Request, patterns: Patterns) -> Tests:
     cause += f" that a healthy {device.name} cannot show, at {names}"
     if _count(wrong.only(cells)) > max(_WRONG_COUNT, _WRONG_SHARE * _count(expected.only(cells))):
         hint = "are the cells in order, with each '!' in its place? Is this the right netlist?"
-        raise mistake(f"the chains do not match the netlist: {cause}", where, hint)
+        failed = set(wrong.ports.tolist())
+        entry = next(c.entry for _, path in patterns.paths for c in path if c.after in failed)
+        raise patterns.file.error(entry, f"the chains do not match the netlist: {cause}", hint)
     request.warn(Problem(f"{cause}; these are left out", where))
     tests.planes[:, tests.ports.searchsorted(wrong.ports)] &= ~wrong.planes[0]
     return tests
@@ -50,20 +52,53 @@ def attainable(request: Request, patterns: Patterns) -> Tests:
 def _stored_inverted(device: Device, patterns: Patterns, failing: Failing) -> list[int]:
     """The ports of the cells that a shift leaves otherwise than the file's `!` marks say.
 
-    Those marks are of a cell's pins, and its model may store the opposite. With 0 in every cell,
-    one shift puts a 1 just behind each inversion.
+    Those marks are of a cell's pins, and its model may store the opposite. A cell that the netlist
+    has at another place in the chains is an error.
     """
-    readings = {port: 0 for port in device.inputs if port not in device.defaults} | patterns.shift
-    readings |= {pulse: 1 for pulse in device.clocks.values() if pulse is not None}
-    readings |= {after: 0 for chain in patterns.cells for _, after, _ in chain}
-    ones = set(failing(device, Case("", Tests.of([readings]))).ports.tolist())
+    shifted = _shifted(device, patterns, failing)
+    if shifted is None:
+        return []
     ports: list[int] = []
-    for chain in patterns.cells:
+    for chain, (before, cells) in zip(patterns.file.chains, patterns.paths, strict=True):
         inverted = False
-        for state, after, marked in chain:
-            inverted ^= after in ones
+        for entry, state, after, marked in cells:
+            source, inverts = shifted[after]
+            if source != before:
+                name = device.ports.names[source].removesuffix(".state")
+                cause = f"the chain {quoted(chain.name)} does not match the netlist, in which"
+                cause += f" {quoted(entry.words[0])} comes after {quoted(name)}"
+                raise patterns.file.error(entry, cause, "list the cells from the scan input on")
+            before, inverted = state, inverted ^ inverts
             ports += (state, after) * (inverted != marked)
     return ports
+
+
+def _shifted(
+    device: Device, patterns: Patterns, failing: Failing
+) -> dict[int, tuple[int, bool]] | None:
+    """What a shift moves to each cell's `.next`, and if inverted. None if no chains are wired.
+
+    Each cell and scan input spells its own number, a bit in each test, and then a last 0.
+    """
+    afters = sorted(cell.after for _, cells in patterns.paths for cell in cells)
+    sources = [pin for pin, _ in patterns.paths if pin is not None]
+    sources += (cell.state for _, cells in patterns.paths for cell in cells)
+    held = {port: 0 for port in device.inputs if port not in device.defaults} | patterns.shift
+    held |= {pulse: 1 for pulse in device.clocks.values() if pulse is not None}
+    held |= dict.fromkeys(afters, 0)
+    bits = np.arange(len(sources).bit_length() + 1)
+    tests = Tests.of(
+        held | {port: number >> bit & 1 for number, port in enumerate(sources, 1)}
+        for bit in bits.tolist()
+    )
+    wrong = failing(device, Case("", tests)).only(afters)
+    levels = np.zeros((len(bits), len(afters)), np.int64)
+    levels[:, np.searchsorted(afters, wrong.ports)] = wrong.labels() >= 0
+    numbers = ((1 << bits) @ (levels ^ levels[-1])).tolist()
+    if len(set(numbers)) < len(afters) or not 0 < min(numbers) <= max(numbers) <= len(sources):
+        return None
+    moved = zip(afters, numbers, levels[-1].tolist(), strict=True)
+    return {after: (sources[number - 1], bool(level)) for after, number, level in moved}
 
 
 def _unattainable(device: Device, tests: Tests, failing: Failing) -> Tests:
