@@ -367,3 +367,9 @@ def test_a_library_is_no_device_and_no_observations(read, tmp_path):
             load_text(tmp_path, name, "/* c */\nlibrary (l) { }")
     with pytest.raises(diagnose.InputError, match="library of cells, not observations"):
         list(diagnose.read_cases(tmp_path / "cells.lib", read(module("buf (y, a);"))))
+
+
+def test_back_annotation_and_the_supplies_of_pads_and_memories_are_passed_over(read):
+    body = """initial $sdf_annotate("m.sdf", m);
+    PADFILL f(.iovdd(p), .iovss(g), .VDDIO_Q(p)); DCAP d(.VDDCE(p), .VSSE(g)); not n(y, a);"""
+    assert parts(read(module(body))) == ["n"]

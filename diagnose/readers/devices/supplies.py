@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 
 _SUPPLY = re.compile(
-    r"(?i)(?:[adk]?(?:vdd|vcc|vpwr)|(?P<ground>[ad]?(?:vss|v?gnd)))(?:[a-z]?[0-9]*|io|pst)!?"
+    r"(?i)(?:io|[adk])?(?:vdd|vcc|vpwr|(?P<ground>vss|v?gnd))(?:[a-z]?[0-9]*|io(?:_q)?|pst|[cp]e)!?"
     r"|vpb|vnw|vbp|(?P<well>vnb|vpw|vbn|vbb)"
 )
 

@@ -24,6 +24,7 @@ _BEHAVIOURAL = (
 _OPENERS = "module", "macromodule", "primitive"
 _NAME = re.compile(r"\s*+(\\\S++|[\w$]++)")
 _LABEL = re.compile(r"\s*+:\s*+\w++|[\s;]*+")
+_ANNOTATING = re.compile(r"initial(?<![\w$\\]initial)\s++\$sdf_annotate\s*+\([^;]{0,999};")
 _WORD = re.compile(r"\S+")
 
 
@@ -102,7 +103,7 @@ class Module(_Excerpt):
     @cached_property
     def _split(self) -> tuple[list[Plain], str]:
         if not self.is_primitive:
-            return split_plain(self.text)
+            return split_plain(_ANNOTATING.sub(lambda found: " " * len(found[0]), self.text))
         start, end = self.table.start - len("table"), self.table.end + len("endtable")
         return [], self.text[:start].ljust(end) + self.text[end:]
 
