@@ -131,6 +131,24 @@ def test_following_waits_for_a_whole_line_and_outlives_a_rotation(tmp_path, monk
         ]
 
 
+def test_a_line_that_a_rotation_cuts_short_gives_no_reading(tmp_path, monkeypatch):
+    (path := tmp_path / "log.csv").write_text("time,load\n0,24\n1,2")
+    monkeypatch.setattr(text_module.time, "sleep", lambda _: path.write_text("2,0\n"))
+    with open_log(METERS, path, follow=True) as log:
+        rows = [brief(log, row) for row in islice(log, 5) if not isinstance(row, Problem)]
+    assert rows == [(0, "normal"), (1, ""), (2, "none")]
+
+
+@pytest.mark.parametrize("zeros", ["", "000", "000000", "000000000"])
+def test_a_unix_time_has_the_unit_that_its_size_tells(read, zeros):
+    first, second = read(f"time,closed\n1930226709{zeros},1\n1930226711{zeros},0\n")
+    assert (first[0], second[0]) == pytest.approx((1930226709, 1930226711), abs=1e-6)
+
+
+def test_a_unit_may_follow_an_underscore(read):
+    assert read("time_s,closed,load_V\n0,1,24\n") == [(0, "1 normal")]
+
+
 def test_a_spreadsheet_may_save_its_dates_as_days(read):
     rows = "47909.5,1\n47909.5005,0\n"
     assert "look like a spreadsheet's days" in read("time,closed\n" + rows)[1]

@@ -15,6 +15,9 @@ from diagnose.readers.syntax.text import FilePath, InputFile, Warn, ignore
 ChannelMap: TypeAlias = FilePath | Mapping[str, str]
 
 _UNIT = re.compile(r"(.+?)\s*+(?:\(([^()]*+)\)|\[([^\d\[\]][^\[\]]*+)\]|/\s*+([^\s/]++))")
+_UNIT_SUFFIX = re.compile(
+    r"(.+)_([mkuµ]?(?:[VAW]|Hz|Pa|bar)|V[AD]C|volts?|amps?|rpm|psi|pct|lux|[lg]pm|(?:deg|°)[CF])"
+)
 _NO_UNITS = "", "-", "0/1", "on/off", "bool", "boolean", "state"
 _MOST_SCOPES = 32
 _LONGEST_NAME = 1000
@@ -79,6 +82,8 @@ class Names:
         name = split_test(self.vocabulary, name)[0] if "@" in name else name
         signals = self.vocabulary.fitting(name)
         stem, unit = (name, "") if signals else split_unit(name)
+        if stem == name and not signals and (match := _UNIT_SUFFIX.fullmatch(name)):
+            stem, unit = match.groups()
         if stem == name:
             return signals
         is_none = unit.casefold() in _NO_UNITS

@@ -12,6 +12,7 @@ _DAY = 86_400
 _SECONDS = {"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ms": 1e-3, "msec": 1e-3}
 _SECONDS |= dict.fromkeys(("min", "mins", "minutes"), 60) | {"milliseconds": 1e-3}
 _SECONDS |= dict.fromkeys(("h", "hr", "hours"), 3600) | dict.fromkeys(("d", "days"), _DAY)
+_SECONDS |= dict.fromkeys(("s", "sec", "secs", "seconds"), 1)
 _MONTHS = "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"
 _CLOCK = re.compile(
     r"(?<![\d:])(\d{1,6}):(\d\d)(?::(\d\d))?([.,]\d+)?\s*(?:([ap])\.?m\.?)?"
@@ -26,7 +27,8 @@ class Times:
     """Reads one log's times in order. Dates and times of day count from the first."""
 
     def __init__(self) -> None:
-        self._scale = 1.0
+        self._scale: float | None = None
+        """Seconds to the unit, from the heading or else from the first number."""
         self._origins: dict[bool, tuple[int, float]] = {}
         """The first day and time, by whether `02/03` is read with the day first."""
         self._last = 0.0
@@ -35,11 +37,12 @@ class Times:
     def heading(self, text: str) -> None:
         """It may give the unit of numbers, as `time (ms)` and `time_ms` do."""
         unit = split_unit(text)[1] or text.rpartition("_")[2]
-        self._scale = _SECONDS.get(unit.casefold(), 1.0)
+        self._scale = _SECONDS.get(unit.casefold(), self._scale)
 
     def seconds(self, text: str) -> float | None:
         """None if it is no time, or of another form than the first."""
         if (number := number_of(text)) is not None:
+            self._scale = self._scale or _unix_unit(number)
             time = number * self._scale
             return time if math.isfinite(time) and self._is("number") else None
         if len(text) > _LONGEST:
@@ -76,6 +79,11 @@ class Times:
     def _is(self, form: str) -> bool:
         self._form = self._form or form
         return self._form == form
+
+
+def _unix_unit(first: float) -> float:
+    """The unit in which this is a Unix time from 2001 to 2286; otherwise a second."""
+    return next((unit for unit in (1e-3, 1e-6, 1e-9) if 1e9 <= first * unit < 1e10), 1.0)
 
 
 def look_like_days(first: float, second: float) -> bool:

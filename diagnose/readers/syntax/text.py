@@ -233,6 +233,7 @@ class _Growing(io.RawIOBase):
 
     def __init__(self, source: TextSource, file: io.FileIO, warn: Warn) -> None:
         self._source, self._file, self._warn = source, file, warn
+        self._is_mid_line = False
 
     def readable(self) -> bool:
         return True
@@ -244,8 +245,13 @@ class _Growing(io.RawIOBase):
                 self._warn(Problem(cause, Location(self._source.name)))
                 self._file.close()
                 self._file = io.FileIO(self._source.path)
+                if self._is_mid_line:
+                    # The line will never be finished. A zero byte spoils its last cell.
+                    buffer[: (count := 2)] = b"\0\n"
+                    break
             else:
                 time.sleep(_POLLING_SECONDS)
+        self._is_mid_line = buffer[count - 1] not in b"\0\r\n"
         return count
 
     def close(self) -> None:
