@@ -171,7 +171,7 @@ class _Analysis:
         if rows > _MOST_ROWS or rows * len(nodes) > _MOST_CELLS or len(pins) > _MOST_AXES:
             self._take_as_written(outputs, members)
             return
-        table = np.broadcast_to(fold(constraint, Tabulator(pins, shape), {}), shape)
+        table = truth_table(constraint, pins, shape)
         # Folding constants may have dropped an output, which is then free.
         outputs = [pin for pin in outputs if pin in pins]
         inputs = pins[: len(pins) - len(outputs)]
@@ -205,24 +205,22 @@ class _Analysis:
             self._choices.append(Choice(tuple(open_outputs), None))
 
 
-class Tabulator(NamedTuple):
-    """A truth table has an axis for each pin, of length 1 where it does not depend on that."""
+def truth_table(root: Expression, pins: list[int], shape: list[int]) -> _Table:
+    """It has an axis for each pin. On the way, one that a node does not depend on has length 1."""
 
-    pins: list[int]
-    shape: list[int]
-
-    def __call__(self, node: Expression, below: list[_Table]) -> _Table:
+    def table(node: Expression, below: list[_Table]) -> _Table:
         match node:
             case Is(pin, value):
-                shape = [size if at == pin else 1 for at, size in zip(*self, strict=True)]
-                table: _Table = np.arange(math.prod(shape)).reshape(shape) == value
-                return table
+                axes = [size if at == pin else 1 for at, size in zip(pins, shape, strict=True)]
+                return np.asarray(np.arange(math.prod(axes)).reshape(axes) == value)
             case Not():
                 return ~below[0]
             case IfThenElse():
                 return np.where(below[0], below[1], below[2])
         connective = {And: operator.and_, Or: operator.or_, Xor: operator.xor}[type(node)]
         return reduce(connective, below, np.array(isinstance(node, And)))
+
+    return np.broadcast_to(fold(root, table, {}), shape)
 
 
 def _expression(table: _Table, pins: list[int], known: dict[bytes, Expression]) -> Expression:

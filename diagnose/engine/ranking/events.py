@@ -23,9 +23,9 @@ from diagnose.engine.ranking.definitions import (
 )
 from diagnose.model.behaviour import Behaviour
 from diagnose.model.device import Part
-from diagnose.model.expression import TRUE, Expression, Is, Not, fold
+from diagnose.model.expression import TRUE, Expression, Is, Not
 from diagnose.model.habits import habits, reference
-from diagnose.model.responses import Tabulator
+from diagnose.model.responses import truth_table
 from diagnose.model.substitution import negated, support
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -111,8 +111,7 @@ def _classes(
     """Each combination of values that the references can have: as a conjunction, and as numbers."""
     if (rows := math.prod(shape := [*sizes.values()])) > _MOST_ROWS:
         return None
-    tables = (fold(each, Tabulator([*sizes], shape), {}) for each in references)
-    columns = np.array([np.broadcast_to(table, shape).ravel() for table in tables], np.int8)
+    columns = np.array([truth_table(each, [*sizes], shape).ravel() for each in references], np.int8)
     combinations = np.unique(columns, axis=1).T.tolist()
     if len(combinations) > _MOST_CLASSES:
         return None

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple, Self, TypeAlias
 
+from diagnose.engine.ranking.weights import Fault
 from diagnose.engine.sat import Sat
 from diagnose.engine.track.settling import Labels, Observation
 from diagnose.limits import Budget
@@ -47,7 +48,7 @@ class Steps:
         self._clauses = list(encoding.clauses())
         self._sources = {delay.atom: delay.source for delay in encoding.delays}
         self.faults = {
-            literal: (component, mode)
+            literal: Fault(component, mode)
             for component in range(len(device.components))
             for mode, literal in enumerate(encoding.modes(component))
         }

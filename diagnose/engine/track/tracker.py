@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -9,6 +10,7 @@ from pathlib import PurePath
 from typing import Self
 
 from diagnose.engine.prediction import Share, Shares
+from diagnose.engine.ranking.weights import Fault, log_prior
 from diagnose.engine.track.beliefs import Belief, Beliefs
 from diagnose.engine.track.event import Event
 from diagnose.engine.track.settling import Observation, Window
@@ -17,8 +19,6 @@ from diagnose.errors import InputError, LimitError, Problem
 from diagnose.limits import Limits
 from diagnose.model.device import Device
 from diagnose.readers.cases.log import LogRow
-
-_LEAST_PRIOR = 1e-300
 
 
 class Tracker:
@@ -33,8 +33,8 @@ class Tracker:
         limits: Limits,
     ) -> None:
         self.settle = device.settle if settle is None else settle
-        if not isinstance(self.settle, int | float) or not 0 <= self.settle < math.inf:
-            raise InputError(f"the settling time must be 0 or more seconds, not {settle!r}")
+        if not isinstance(self.settle, int | float) or not 0 <= self.settle <= sys.float_info.max:
+            raise InputError("the settling time must be a number of seconds, 0 or more")
         inputs = set(device.inputs.tolist())
         self._device = device
         self._window = Window(self.settle, [port in inputs for port in ports])
@@ -109,17 +109,12 @@ class Tracker:
         }
 
     def _log_odds(self, faults: Faults) -> float:
-        terms = []
-        for component, mode in map(self._steps.faults.__getitem__, faults):
-            priors = [each.prior for each in self._device.components.behaviour(component).faults]
-            terms.append(math.log(max(priors[mode], _LEAST_PRIOR)))
-            terms.append(-math.log(max(1 - math.fsum(priors), _LEAST_PRIOR)))
-        return math.fsum(terms)
+        return log_prior(self._device, [self._steps.faults[fault] for fault in sorted(faults)])
 
     def _suspects(self, diagnoses: frozenset[Faults]) -> Shares:
         odds = {faults: self._log_odds(faults) for faults in diagnoses}
         best = max(odds.values())
-        weights: defaultdict[tuple[int, int], list[float]] = defaultdict(list)
+        weights: defaultdict[Fault, list[float]] = defaultdict(list)
         for faults, log_odds in odds.items():
             for fault in faults:
                 weights[self._steps.faults[fault]].append(math.exp(log_odds - best))
