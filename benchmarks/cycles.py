@@ -3,7 +3,7 @@
 from graphlib import TopologicalSorter
 from random import Random
 
-from benchmarks.defects import _respond
+from benchmarks.defects import respond
 from diagnose.model.case import Case, Tests
 from diagnose.model.device import Device
 
@@ -27,7 +27,7 @@ def stuck_unit(device: Device, cycles: int, random: Random) -> tuple[str, int, C
         for cycle in range(cycles):
             nets = {-1: 0, -2: -1} | state | {net: -random.randrange(2) for net in inputs}
             for gate in gates:
-                value = _respond(gate, [nets[net] for net in gate.inputs])
+                value = respond(gate, [nets[net] for net in gate.inputs])
                 if fault := faults.get(gate.pins[-1]):
                     value = value | fault[0] if fault[1] else value & ~fault[0]
                 nets[gate.pins[-1]] = value

@@ -79,7 +79,7 @@ class Injector:
         # The constants 0 and 1 are the pins -1 and -2. A negative integer has 1 in all high bits.
         healthy = {-1: 0, -2: -1} | {net: random.getrandbits(tests) for net in self._inputs}
         for gate in self._gates:
-            healthy[gate.pins[-1]] = _respond(gate, [healthy[net] for net in gate.inputs])
+            healthy[gate.pins[-1]] = respond(gate, [healthy[net] for net in gate.inputs])
         every = (1 << tests) - 1
         responses: dict[int, _Response] = {}
         broken: dict[str, str] = {}
@@ -102,7 +102,7 @@ class Injector:
         while pending:
             gate = self._gates[at := heappop(pending)]
             inputs = [changed.get(net, healthy[net]) for net in gate.inputs]
-            value = responses[at](inputs) if at in responses else _respond(gate, inputs)
+            value = responses[at](inputs) if at in responses else respond(gate, inputs)
             if (value ^ healthy[gate.pins[-1]]) & every:
                 changed[gate.pins[-1]] = value
                 for reader in self._readers[gate.pins[-1]]:
@@ -121,7 +121,7 @@ class Injector:
             return reduce(and_, (random.getrandbits(tests) for _ in range(halvings)))
 
         def reading(value: int) -> _Response:
-            return lambda inputs: _respond(gate, [*inputs[:pin], value, *inputs[pin + 1 :]])
+            return lambda inputs: respond(gate, [*inputs[:pin], value, *inputs[pin + 1 :]])
 
         def pulled(value: int, towards: int) -> int:
             return value | towards if level else value & towards
@@ -139,22 +139,22 @@ class Injector:
             case "kind":
                 kind = random.choice(("and", "nand", "or", "nor", "xor", "xnor"))
                 other = gate._replace(behaviour=gates.gate(kind, len(gate.inputs), "weak"))
-                return lambda inputs: _respond(other, inputs)
+                return lambda inputs: respond(other, inputs)
             case "flaky" | "rare":
                 errors = noise(2 if defect == "flaky" else 5)
-                return lambda inputs: _respond(gate, inputs) ^ errors
+                return lambda inputs: respond(gate, inputs) ^ errors
             case "bridge":
                 neighbour = healthy[random.choice(self._inputs)]
-                return lambda inputs: pulled(_respond(gate, inputs), neighbour)
+                return lambda inputs: pulled(respond(gate, inputs), neighbour)
             case "slow":
-                return lambda inputs: pulled(now := _respond(gate, inputs), now << 1 | now & 1)
+                return lambda inputs: pulled(now := respond(gate, inputs), now << 1 | now & 1)
             case "row":
                 row = [-random.randrange(2) for _ in gate.inputs]
-                return lambda inputs: _respond(gate, inputs) ^ reduce(and_, map(xor, inputs, row))
+                return lambda inputs: respond(gate, inputs) ^ reduce(and_, map(xor, inputs, row))
         raise ValueError(f"there is no defect {defect!r}")
 
 
-def _respond(gate: Part, inputs: Sequence[int]) -> int:
+def respond(gate: Part, inputs: Sequence[int]) -> int:
     assert gate.behaviour.function is not None, f"{gate.name} is no combinational gate"
     return _evaluate(gate.behaviour.function, inputs)
 

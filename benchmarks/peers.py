@@ -4,7 +4,9 @@ Each gives a case's cardinality and its number of diagnoses, which is less than 
 """
 
 import math
-from collections.abc import Iterable
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from graphlib import TopologicalSorter
 from typing import Any
 
@@ -18,11 +20,21 @@ from diagnose.model.encoding import Encoding
 
 Answer = tuple[int, int]
 
+searching: list[float] = []
+"""The seconds of each stretch inside RC2, its SAT solver or d4, as against building their input."""
+
+
+@contextmanager
+def _search() -> Iterator[None]:
+    started = time.perf_counter()
+    yield
+    searching.append(time.perf_counter() - started)
+
 
 def list_with_rc2(device: Device, case: Case) -> Answer:
     """Finds the diagnoses one by one, as most tools do."""
     encoding = Encoding(device)
-    with _rc2(_clauses(encoding, case), encoding.health) as rc2:
+    with _rc2(_clauses(encoding, case), encoding.health) as rc2, _search():
         model, count = rc2.compute(), 0
         cardinality = rc2.cost
         while model is not None and rc2.cost == cardinality:
@@ -43,7 +55,7 @@ def compile_after_rc2(device: Device, case: Case) -> Answer:
     interior = [[health[gate]] for gate, top in enumerate(tops) if top != gate]
     candidates = [gate for gate, top in enumerate(tops) if top == gate]
     outputs = [encoding.ports[device.components[gate].outputs[0]][1] for gate in candidates]
-    with _rc2(clauses + interior, [health[gate] for gate in candidates]) as rc2:
+    with _rc2(clauses + interior, [health[gate] for gate in candidates]) as rc2, _search():
         rc2.compute()
         cardinality = rc2.cost
         fixed = _backbone(rc2, [*(health[gate] for gate in candidates), *outputs])
@@ -55,7 +67,9 @@ def compile_after_rc2(device: Device, case: Case) -> Answer:
     if rest:
         atoms = sorted({abs(literal) for clause in rest for literal in clause})
         numbers = {sign * atom: sign * n for n, atom in enumerate(atoms, 1) for sign in (1, -1)}
-        graph = compile_with_d4([[numbers[each] for each in clause] for clause in rest], len(atoms))
+        renumbered = [[numbers[each] for each in clause] for clause in rest]
+        with _search():
+            graph = compile_with_d4(renumbered, len(atoms))
         costly = {numbers[atom] for atom in health if atom in numbers}
         more, count = _minimum_models(graph.getNNFString(), costly)
         least += more

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,10 +19,11 @@ class Usage(NamedTuple):
     output: str
 
 
-def run(*arguments: str) -> Usage:
+def run(*arguments: str, command: Sequence[str] = (sys.executable, "-m", "diagnose")) -> Usage:
     started = time.perf_counter()
-    command = [sys.executable, "-m", "diagnose", *arguments]
-    process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, cwd=ROOT)
+    process = subprocess.Popen(
+        [*command, *arguments], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, cwd=ROOT
+    )
     assert process.stdout
     with process.stdout:
         output = process.stdout.read()

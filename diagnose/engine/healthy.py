@@ -44,7 +44,8 @@ def healthy_values(device: Device, case: Case, ports: Indices, budget: Budget) -
     depth = 1 + bits_for(int(device.ports.sizes[ports].max(initial=1)))
     planes = np.frombuffer(unit.healthy_planes(ports, depth, *budget.left()), np.uint8)
     values = Tests(tests, ports, planes.reshape(depth, len(ports), (tests + 7) // 8))
-    if not (blind := list(unit.blind)):
+    # Three-valued simulation misses a few values, which the CNF finds where that is cheap.
+    if not 0 < len(blind := list(unit.blind)) * len(device.ports) <= _MOST_CELLS:
         return values
     labels = values.labels()
     for test in blind:

@@ -8,6 +8,8 @@ from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+
 from diagnose.engine import healthy
 from diagnose.engine.circuit import circuit_of
 from diagnose.engine.compiled import Compiled, proven_values
@@ -88,20 +90,14 @@ def _prediction(device: Device, case: Case, budget: Budget, wanted: _Wanted) -> 
         known = replace(known, cardinality=solution.cardinality)
         weighed = telling(solution)
         values = partial(_port_values, solution, weighed)
-        counts = (
-            device.name,
-            case.name,
-            "solved",
-            solution.cardinality,
-            solution.count,
-            solution.models,
+        counts = solution.cardinality, solution.count, solution.models
+        solved = partial(
+            Prediction, device.name, case.name, "solved", *counts, estimated=weighed.estimated
         )
         if isinstance(solution, Compiled) and len(case.tests) < 2 and wanted.is_all_or_none:
-            known = Prediction(
-                *counts, *solution.named(wanted.ports is None), estimated=solution.estimated
-            )
+            known = solved(*solution.named(wanted.ports is None))
         else:
-            known = Prediction(*counts, _suspects(solution, weighed), estimated=weighed.estimated)
+            known = solved(_suspects(solution, weighed))
             known = _with_ports(known, device, case, values, wanted.ports)
         details = _details(device, case, values, budget, wanted, solution)
         return replace(known, likelier=likelier(weighed), details=details, seconds=budget.elapsed)
@@ -180,7 +176,12 @@ def _details(
     labels = failing = None
     with suppress(LimitError):
         _, labels, failing = healthy.compare(device, case, budget, wanted.detailed)
-    values = values_of(*healthy.cells_to_show(device, case, failing, wanted.detailed))
+    tests, ports = healthy.cells_to_show(device, case, failing, wanted.detailed)
+    values = (
+        values_of(tests, ports)
+        if len(ports)
+        else PortValues(tests, ports, np.empty((len(tests), 0), np.int32))
+    )
     return Details(values, labels, failing, _alike(solution) if solution else (), solution)
 
 

@@ -24,6 +24,7 @@ Route: TypeAlias = Literal["whole", "narrow", "simulate"] | None
 
 _FEWEST_COMPONENTS = 10_000
 """One test of a smaller device is quicker to compile, since it has many diagnoses."""
+_MOST_NAMED = 100
 
 
 class UnsuitedError(DiagnoseError):
@@ -50,11 +51,26 @@ def solve(device: Device, case: Case, budget: Budget, route: Route = None) -> So
     found = _simulate(device, case, budget, route)
     if not isinstance(found, _Suspicion):
         return found
-    remainder = _narrow(device, case, found, budget, kernel.Goal.MODELS)
+    remainder = None
     try:
+        remainder = _narrow(device, case, found, budget, kernel.Goal.MODELS)
         return Compiled(remainder) if remainder.check().is_consistent else None
     except LimitError as reached:
-        raise CutShortError(reached, remainder) from None
+        cause = LimitError(f"{reached}{_what_is_left(device, found, remainder)}")
+        raise (CutShortError(cause, remainder) if remainder else cause) from None
+
+
+def _what_is_left(device: Device, suspicion: _Suspicion, remainder: Remainder | None) -> str:
+    """A further line for the message of a limit: the parts that simulation did not rule out."""
+    size, parts = suspicion.at_least, sorted(set(suspicion.components))
+    if remainder and remainder.cardinality is not None:
+        values, health = remainder.values()[0], remainder.encoding.health
+        parts = [part for part in parts if values[health[part] - 1] != kernel.TRUE]
+    if not parts or (remainder and remainder.cardinality not in (None, size)):
+        return ""
+    names = ", ".join(device.components.names[part] for part in parts[:_MOST_NAMED])
+    more = f" and {len(parts) - _MOST_NAMED:,} more" if len(parts) > _MOST_NAMED else ""
+    return f"\nA diagnosis with {size} fault{'s' * (size != 1)} can blame only: {names}{more}"
 
 
 def cardinality_of(device: Device, case: Case, budget: Budget) -> int | None:
@@ -125,5 +141,7 @@ def _narrow(
     if suspicion.components:
         remainder = narrow(device, case.suspecting(device, suspicion.components), budget, goal)
         if remainder.cardinality == suspicion.at_least:
+            # Larger diagnoses, which other questions look for, may blame any part.
+            remainder.case = case
             return remainder
     return narrow(device, case, budget, goal)

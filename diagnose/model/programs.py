@@ -162,7 +162,7 @@ class _Writer:
             if signal in needed:
                 needed.update(operand >> 1 for operand in self._gates[signal - first][1:])
         numbers = {old: new for new, old in enumerate(sorted(needed.union(range(first))))}
-        gates = []
+        gates: list[int] = []
         for signal, (operation, *operands) in enumerate(self._gates, first):
             if signal in needed:
                 gates += operation, *(2 * numbers[each >> 1] + each % 2 for each in operands)

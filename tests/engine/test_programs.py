@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from diagnose.engine.predict import predict
+from diagnose.engine.solve import UnsuitedError
 from diagnose.readers.devices.language import read_device_language
 from tests.support import brute_force
 from tests.support.random_devices import random_case
@@ -14,7 +15,7 @@ from tests.support.random_programs import random_program
 
 
 @pytest.mark.parametrize("seed", range(200))
-def test_both_routes_agree_with_what_the_text_means(seed):
+def test_the_routes_agree_with_what_the_text_means(seed):
     rng = random.Random(f"program {seed}")
     text, fault_model, meaning = random_program(rng)
     device = read_device_language(Path("random.dev"), text, fault_model=fault_model)
@@ -22,6 +23,11 @@ def test_both_routes_agree_with_what_the_text_means(seed):
     for _ in range(2):
         case = random_case(rng, meaning, known_parts=False)
         tests = tuple({index[port]: value for port, value in test.items()} for test in case.tests)
-        for route in "whole", "narrow":
-            prediction = predict(device, replace(case, tests=tests), route=route)
-            brute_force.assert_agrees(prediction, meaning, case)
+        expected = brute_force.predict(meaning, case)
+        for route in "whole", "narrow", "simulate":
+            try:
+                prediction = predict(device, replace(case, tests=tests), route=route)
+            except UnsuitedError:
+                assert route != "narrow"
+                continue
+            brute_force.assert_agrees(prediction, meaning, case, expected)

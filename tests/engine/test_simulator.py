@@ -1,5 +1,6 @@
 """The simulator, past the reach of brute force: against the CNF, and against itself."""
 
+import contextvars
 import random
 from dataclasses import replace
 
@@ -12,6 +13,7 @@ from diagnose import kernel
 from diagnose.engine import circuit, healthy
 from diagnose.engine.predict import predict
 from diagnose.engine.solve import UnsuitedError, solve
+from diagnose.limits.cores import threads
 from diagnose.model.case import UNREAD, Case, Tests
 from diagnose.model.columns import indices
 from tests.support import brute_force, differential
@@ -147,3 +149,56 @@ def test_suspects_that_stand_in_for_one_another_are_alike(tmp_path):
         details = predict(device, case, ports=NO_PORTS, details=True, route=route).details
         assert details.alike == ((("m", "unknown"), ("n", "unknown")),)
         assert list(details.failing) == [{device.port_index["y"]: 0}, {}]
+
+
+def gated_inputs(folder):
+    """Eight inputs that reach the output only while `on` is 1."""
+    names = [f"i{n}" for n in range(8)]
+    lines = [f"INPUT({name})" for name in (*names, "a", "on")]
+    gates = [f"x = XOR({', '.join(names)})", "e = BUFF(on)", "m = AND(x, e)", "y = XOR(m, a)"]
+    return load_text(folder, "gated.bench", "\n".join([*lines, "OUTPUT(y)", *gates]))
+
+
+def test_unread_inputs_that_a_healthy_unit_ignores(tmp_path):
+    device = gated_inputs(tmp_path)
+    passing = [{"on": 0, "a": a, "y": a} for a in (0, 1)]
+    assert assert_routes_agree(device, diagnose.make_case(device, passing)) == 0
+    failing = diagnose.make_case(device, [*passing, {"on": 0, "a": 0, "y": 1}])
+    assert assert_routes_agree(device, failing) is None
+    assert list(predict(device, failing).suspects) == ["e", "m", "y"]
+
+
+def test_a_limit_names_the_parts_that_were_not_ruled_out(tmp_path, monkeypatch):
+    def too_slow(remainder):
+        raise diagnose.LimitError("the time limit was reached")
+
+    monkeypatch.setattr("diagnose.engine.solve.Compiled", too_slow)
+    device = gated_inputs(tmp_path)
+    cut = predict(device, diagnose.make_case(device, [{"on": 0, "a": 0, "y": 1}] * 2))
+    assert (cut.status, cut.cardinality, cut.suspects) == ("limit", 1, None)
+    assert cut.message.endswith("A diagnosis with 1 fault can blame only: e, m, y")
+
+
+def test_an_array_of_adders_is_searched_by_pairs_and_in_threads(tmp_path):
+    """Each adder is nine NOR gates, six of them tops, which lie behind its sum and its carry."""
+    lines, rng = (
+        [f"INPUT({x}{n})" for x in "ab" for n in range(12)] + ["INPUT(c0)"],
+        random.Random(7),
+    )
+    for n in range(12):
+        nets = {"a": f"a{n}", "b": f"b{n}", "c": f"c{n}", "s": f"s{n}", "o": f"c{n + 1}"}
+        for gate in ["1ab", "2a1", "3b1", "423", "54c", "645", "75c", "s67", "o15"]:
+            out, *pins = (nets.get(letter, f"n{letter}_{n}") for letter in gate)
+            lines.append(f"{out} = NOR({', '.join(pins)})")
+        lines.append(f"OUTPUT(s{n})")
+    device = load_text(tmp_path, "adders.bench", "\n".join([*lines, "OUTPUT(c12)"]))
+    cases = [Injector(device).unit(12, ["flaky"] * k, rng).case(device) for k in (3, 3, 4, 4, 5)]
+    assert {assert_routes_agree(device, case) for case in cases} >= {3, 4}
+    large = Injector(device).unit(20_000, ["rare"] * 4, rng).case(device)
+    answers = []
+    for count in 1, 3:
+        context = contextvars.copy_context()
+        context.run(threads.set, count)
+        answers.append(context.run(predict, device, large, ports=NO_PORTS, route="simulate"))
+    assert answers[0].cardinality == 4
+    assert replace(answers[0], seconds=0) == replace(answers[1], seconds=0)

@@ -22,6 +22,7 @@ class Lister {
     listing_.at_least = uint32_t(known_.size());
     list({}, {});
     if (!listing_.diagnoses.empty()) return;
+    if (!unit_.takes_faults) throw Unsuited("a test leaves many inputs unread");
     const Sites sites(unit_, may_be_blamed);
     if (sites.count == 0) return;
     HittingSets search(unit_, sites, known_parts_, budget_);

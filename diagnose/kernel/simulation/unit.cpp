@@ -85,6 +85,9 @@ void Unit::load(uint32_t index, const std::vector<uint32_t>& rows, Budget& budge
         .emplace_back(port, unread);
   }
   if (!connected.empty()) spread_unread(block, connected);
+  if (!block.blind.any() || !reaches_a_reading(block, true)) return;
+  takes_faults = false;
+  if (reaches_a_reading(block, false)) throw Unsuited("a test leaves many inputs unread");
 }
 
 // Gives each unread bit of a test a place in the number of an alternative.
@@ -94,8 +97,6 @@ void Unit::spread_unread(Block& block, const std::vector<std::pair<uint32_t, Lan
     unread.for_each([&, bits = bits_for(circuit.sizes[port])](uint32_t lane) {
       if ((places[lane] += bits) > kMostUnreadBits) block.blind.set(lane);
     });
-  if (block.blind.any() && (block.blind & reaching_a_reading(block, ports)).any())
-    throw Unsuited("a test leaves many inputs unread");
   places.fill(0);
   for (const auto& [port, unread] : ports) {
     if ((unread & block.blind).any()) block.spare.emplace_back(port, unread & block.blind);
@@ -113,18 +114,28 @@ void Unit::spread_unread(Block& block, const std::vector<std::pair<uint32_t, Lan
   }
 }
 
-Lanes Unit::reaching_a_reading(const Block& block,
-                               const std::vector<std::pair<uint32_t, Lanes>>& ports) {
-  std::vector<Lanes> reached(circuit.size(), Lanes::all(false));
-  for (const auto& [port, unread] : ports)
-    for (Signal source : circuit.port_bits[port]) reached[source] = unread;
-  for (Signal signal = circuit.sources; signal < circuit.size(); ++signal)
-    reached[signal] =
-        reached[atom_of(circuit.gates[signal].a)] | reached[atom_of(circuit.gates[signal].b)];
-  Lanes result = Lanes::all(false);
+// For each signal, the blind tests in which it depends on what was not read. Their block is
+// selected.
+std::vector<Lanes> Unit::unknown(const Block& block, bool whatever_the_faults) const {
+  std::vector<Lanes> lanes(circuit.size(), Lanes::all(false));
+  for (const auto& [port, unread] : block.spare)
+    for (Signal source : circuit.port_bits[port]) lanes[source] |= unread & block.blind;
+  for (Signal signal = circuit.sources; signal < circuit.size(); ++signal) {
+    const auto [operation, a, b] = circuit.gates[signal];
+    lanes[signal] = lanes[atom_of(a)] | lanes[atom_of(b)];
+    if (whatever_the_faults || operation == Gate::kXor) continue;
+    for (Literal operand : {a, b})
+      lanes[signal] &= lanes[atom_of(operand)] |
+                       Gate::read(simulator.values(), operand ^ (operation == Gate::kOr));
+  }
+  return lanes;
+}
+
+bool Unit::reaches_a_reading(const Block& block, bool whatever_the_faults) const {
+  const std::vector<Lanes> lanes = unknown(block, whatever_the_faults);
   for (uint32_t place = 0; place < observed.size(); ++place)
-    result |= reached[observed[place]] & block.readings[place].is_read;
-  return result;
+    if ((lanes[observed[place]] & block.readings[place].is_read).any()) return true;
+  return false;
 }
 
 Lanes Unit::is_a_label(uint32_t port) const {
@@ -172,6 +183,7 @@ bool is_free(const Circuit& circuit, Fault fault) {
 
 void Unit::for_each_alternative(uint32_t index, const Faults& faults, Budget& budget,
                                 const Visit& visit) {
+  if (!takes_faults && !faults.empty()) throw Unsuited("a test leaves many inputs unread");
   slots_.clear();
   uint32_t free_bits = 0;
   for (Fault fault : faults) {
@@ -237,6 +249,8 @@ std::vector<uint8_t> Unit::healthy_planes(Span ports, uint32_t depth, Budget& bu
     simulator.reset();
     simulator.select(index);
     std::map<uint32_t, Lanes> open(block.spare.begin(), block.spare.end());
+    const std::vector<Lanes> blind =
+        block.blind.any() ? unknown(block, false) : std::vector<Lanes>();
     for (uint32_t alternative = 1; alternative < 1u << block.unread_bits; ++alternative) {
       const Lanes valid = set_unread(block, alternative);
       simulator.propagate(budget);
@@ -250,7 +264,9 @@ std::vector<uint8_t> Unit::healthy_planes(Span ports, uint32_t depth, Budget& bu
     const size_t first = size_t(index) * sizeof(Lanes),
                  size = std::min(sizeof(Lanes), width - first);
     for (size_t row = 0; row < ports.size(); ++row) {
-      Lanes is_settled = block.tests & ~block.blind;
+      Lanes is_settled = block.tests;
+      for (Signal bit : blind.empty() ? Span() : circuit.port_bits[ports[row]])
+        is_settled &= ~blind[bit];
       if (const auto found = open.find(ports[row]);
           found != open.end() && circuit.sizes[ports[row]] > 1)
         is_settled &= ~found->second;

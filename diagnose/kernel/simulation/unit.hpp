@@ -83,7 +83,7 @@ class Unit {
   std::map<uint32_t, uint64_t> spare() const;
   std::vector<int32_t> blind() const;
   // As `Planes` has them, with a port read wherever all unread inputs give it one healthy value.
-  // The readings play no part, and a blind test has none.
+  // The readings play no part. In a blind test, that is as far as three-valued simulation tells.
   std::vector<uint8_t> healthy_planes(Span ports, uint32_t depth, Budget& budget);
 
   const Circuit& circuit;
@@ -93,7 +93,8 @@ class Unit {
   std::vector<uint32_t> reading_of;  // By signal, its place in `observed`, or kNone.
   std::vector<Block> blocks;
   Simulator simulator;
-  double log_settings = 0;  // Of the unread inputs that are tried, over all tests.
+  bool takes_faults = true;  // If not, a fault could let the inputs of a blind test show.
+  double log_settings = 0;   // Of the unread inputs that are tried, over all tests.
 
  private:
   struct Slot {
@@ -104,8 +105,8 @@ class Unit {
 
   void load(uint32_t block, const std::vector<uint32_t>& rows, Budget& budget);
   void spread_unread(Block& block, const std::vector<std::pair<uint32_t, Lanes>>& ports);
-  Lanes reaching_a_reading(const Block& block,
-                           const std::vector<std::pair<uint32_t, Lanes>>& ports);
+  std::vector<Lanes> unknown(const Block& block, bool whatever_the_faults) const;
+  bool reaches_a_reading(const Block& block, bool whatever_the_faults) const;
   Lanes set_unread(const Block& block, uint32_t alternative);
   void try_slots(const Block& block, size_t slot, const Lanes& valid, Budget& budget,
                  const Visit& visit);

@@ -69,6 +69,8 @@ def select(findings: Findings, extent: Extent) -> Selection:
 def _caveats(findings: Findings, only_test: int | None) -> Iterator[str]:
     prediction, ports = findings.prediction, findings.ports
     yield from verdicts.clash(prediction)
+    if prediction.status == "limit":
+        yield from (f"{line}." for line in (prediction.message or "").splitlines()[1:])
     if prediction.status == "limit" and prediction.cardinality is not None:
         yield "What is shown is proven, but incomplete. Raise the limit to get the rest."
     if not ports:
