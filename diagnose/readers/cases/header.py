@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 from diagnose.errors import InputError, Location, Problem
@@ -22,6 +23,7 @@ _ROLES = re.compile(
     r"(?P<case>case)|(?P<healthy>healthy)|(?P<faulty>faulty)"
     r"|(?P<time>(?:elapsed[ _]?)?time(?:[ _]?stamp)?(?:_(?:[mnuµ]?s|sec|min|h))?|date[ _/]?time)"
 )
+_MOST_SAMPLED = 20_000
 _LONG_ROLES = re.compile(
     r"(?P<port>port|signal|channel|tag|sensor|net|pin|variable|name)|(?P<value>value|reading)"
     r"|(?P<test>test|step|pattern|cycle)"
@@ -48,9 +50,13 @@ class Header(NamedTuple):
 
 
 def fit(names: Names, row: Row) -> int:
-    """How many different ports the row names. A header of a reading a row counts in full."""
-    cells = {cell.strip() for cell in set(row.cells)}
-    count = sum(cell in names or bool(_marked(names, cell, 0)) for cell in cells if cell)
+    """How many different ports the row names. A header of a reading a row counts in full.
+
+    Of a very wide row it is an estimate, which is enough to tell the header from the others.
+    """
+    step = len(row.cells) // _MOST_SAMPLED + 1
+    cells = {cell.strip() for cell in set(row.cells if step == 1 else [*row.cells][::step])}
+    count = step * sum(cell in names or bool(_marked(names, cell, 0)) for cell in cells if cell)
     return count or (len(row.cells) if long_roles(names, row) else 0)
 
 
@@ -106,7 +112,11 @@ def read_header(
     roles, columns, skipped, clocks = dict[str, int](), [], [], []
     if (clock := names.find_clock(headings, scope, where)) is not None:
         roles["clock"] = clock
-    for position, heading in enumerate(headings):
+    plain = () if names.given or inner or dated else vocabulary.exact_ports(headings)
+    for position, (heading, port) in enumerate(zip_longest(headings, plain)):
+        if port and not names.is_clock(heading, port):
+            columns.append(Column(position, port, None))
+            continue
         role = role_of(names, heading)
         if dated and heading.casefold() == "date" and heading not in names:
             role = "date"
@@ -149,7 +159,7 @@ def is_everyday(heading: str) -> bool:
 
 def _scope(names: Names, headings: list[str], where: Location) -> tuple[str, dict[int, str]]:
     """The scope that holds the most ports, and the inner names of its columns."""
-    direct = [each for each in headings if names.fitting(each) and names.channel(each) is None]
+    direct = any(names.fitting(each) and names.channel(each) is None for each in headings)
     scopes = names.scopes(headings) if names.scope is not None or not direct else {}
     if not scopes:
         if names.scope is not None:

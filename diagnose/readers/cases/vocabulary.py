@@ -7,7 +7,7 @@ That takes two sorted arrays, and no Python object for a port until it is asked 
 import re
 import string
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import chain, islice
 from weakref import WeakKeyDictionary
@@ -72,6 +72,19 @@ class Vocabulary:
         if signals and len(self._found) < _MOST_REMEMBERED:
             self._found[written] = signals
         return signals
+
+    def exact_ports(self, names: Sequence[str]) -> Iterator[Signal | None]:
+        """For each name, the port that has just that one. A wide header is looked up at once."""
+        ports, bare = self._ports, _bare("\0".join(names)).split("\0")
+        if len(bare) != len(names) or not len(self._entries):
+            return
+        places = np.searchsorted(self._hashes, np.fromiter(map(hash, bare), np.int64, len(bare)))
+        entries = np.take(self._entries, places, mode="clip").clip(max=len(ports) - 1)
+        own, types = ports.names, ports.types
+        for name, port, kind in zip(
+            names, entries.tolist(), ports.kinds[entries].tolist(), strict=True
+        ):
+            yield Signal(name, (port,), types[kind], False) if own[port] == name else None
 
     def decoder(self, names: tuple[object, ...]) -> Decoder | None:
         """For tests that give just these names; None if one of them needs a closer look."""
