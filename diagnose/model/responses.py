@@ -96,7 +96,8 @@ def support(root: Expression, known: dict[int, int] | None = None) -> list[int]:
     def pins(node: Expression, below: list[int]) -> int:
         return 1 << node.pin if isinstance(node, Is) else reduce(operator.or_, below, 0)
 
-    mask = fold(root, pins, {} if known is None else known)
+    known = {} if known is None else known
+    mask = known.get(id(root)) or fold(root, pins, known)
     found = []
     while mask:
         found.append((mask & -mask).bit_length() - 1)
@@ -109,13 +110,17 @@ class _Analysis:
         self._inputs = behaviour.inputs
         self._sizes = [len(type_.labels) for type_ in behaviour.pins]
         self._supports: dict[int, int] = {}
+        """By identity, so it is only for nodes of the conjuncts, which `run` keeps alive."""
         self._functions: dict[int, Function] = {}
         self._choices: list[Choice] = []
         self._is_total = True
 
     def run(self, constraint: Expression) -> tuple[dict[int, Function], tuple[Choice, ...], bool]:
-        rest = list(_conjuncts(constraint))
-        while len(fewer := [each for each in rest if not self._defines(each)]) < len(rest):
+        conjuncts = list(_conjuncts(constraint))
+        rest = conjuncts
+        while 2 in self._sizes[self._inputs :]:
+            if len(fewer := [each for each in rest if not self._defines(each)]) == len(rest):
+                break
             rest = fewer
         groups: list[tuple[set[int], list[Expression]]] = []
         for conjunct in rest:
@@ -138,9 +143,9 @@ class _Analysis:
         return {pin for pin in pins if pin >= self._inputs and pin not in self._functions}
 
     def _of_inputs(self, expression: Expression) -> Expression:
-        pins = support(expression, self._supports)
-        has_outputs = pins and pins[-1] >= self._inputs
-        return substituted(expression, self._functions) if has_outputs else expression
+        if self._functions.keys().isdisjoint(support(expression, self._supports)):
+            return expression
+        return substituted(expression, self._functions)
 
     def _equation(self, conjunct: Expression) -> tuple[Is, Expression] | None:
         """If the conjunct says of one value of an open output just when it holds."""
@@ -163,7 +168,11 @@ class _Analysis:
         return True
 
     def _tabulate(self, outputs: list[int], members: list[Expression]) -> None:
-        constraint = self._of_inputs(joined(And, members))
+        named = {pin for member in members for pin in support(member, self._supports)}
+        if math.prod(self._sizes[pin] for pin in named - self._functions.keys()) > _MOST_ROWS:
+            self._take_as_written(outputs, members)
+            return
+        constraint = substituted(joined(And, members), self._functions)
         nodes: dict[int, int] = {}
         pins = support(constraint, nodes)
         shape = [self._sizes[pin] for pin in pins]

@@ -20,6 +20,7 @@ _FEWEST_SETTINGS = 8
 _MOST_HARMLESS = 32
 """Settings at which a hazard proves not to matter, before it is let be."""
 _PORTS_OVER_ALL_SETTINGS = 256_000
+"""A port with more values than two counts for more."""
 
 
 def mode_flaws(device: Device, budget: Budget) -> Iterator[Flaw]:
@@ -181,7 +182,7 @@ class _Whole(Whole):
         ports = enumerate(self.device.ports)
         values = {i: range(len(port.type.labels)) for i, port in ports if port.role == "input"}
         rows: Iterable[Sequence[int]] = product(*values.values())
-        most = _PORTS_OVER_ALL_SETTINGS // max(1, len(self.ports))
+        most = _PORTS_OVER_ALL_SETTINGS // max(1, sum(map(len, self.ports)) // 2)
         most = min(max(most, _FEWEST_SETTINGS), _MOST_SETTINGS)
         if sum(math.log2(len(each)) for each in values.values()) > math.log2(most):
             choose = random.Random(0).choice
