@@ -93,9 +93,9 @@ def theory(data: bytes) -> None:
     size, clauses, parts, pins, delays, tests, known = _damaged(
         data,
         [encoding.atoms],
-        encoding.literals,
-        encoding.parts,
-        encoding.pins,
+        encoding.literals.tolist(),
+        encoding.parts.tolist(),
+        encoding.pins.tolist(),
         chain(*encoding.delays),
         readings,
         [random.choice((atom, -atom)) for atom in encoding.health if random.random() < 0.1],
