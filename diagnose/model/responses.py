@@ -269,7 +269,7 @@ def _conjuncts(constraint: Expression) -> Iterator[Expression]:
         match expression:
             case And(operands):
                 pending += reversed(operands)
-            case Or((*guards, And(operands))):
+            case Or((*guards, And(operands))) if guards:
                 pending += (Or((*guards, each)) for each in reversed(operands))
             case IfThenElse(condition, then, otherwise) if And in (type(then), type(otherwise)):
                 pending += Or((condition, otherwise)), Or((Not(condition), then))
