@@ -5,10 +5,12 @@ from itertools import product
 
 import pytest
 
+from diagnose.model.behaviour import Behaviour
 from diagnose.model.expression import And, IfThenElse, Is, Not, Or, operands_of
 from diagnose.model.gates import gate
 from diagnose.model.habits import habits, reference
 from diagnose.model.responses import response
+from diagnose.model.types import BOOLEAN
 from tests.support import differential
 
 
@@ -57,3 +59,9 @@ def test_in_one_test_the_habits_give_both_values_an_equal_chance():
             for habit in habits(nand, 3)
         )
         assert sum(chances) == pytest.approx(0.5)
+
+
+def test_a_reference_is_low_where_ok_allows_nothing_however_that_is_written():
+    for ok in And((Is(1), Not(Is(0)))), Or((And((Is(0, 0), Is(1))),)):
+        followed = reference(Behaviour("partial", (BOOLEAN, BOOLEAN), 1, ok), 1)
+        assert [holds(followed, [level]) for level in (0, 1)] == [True, False]

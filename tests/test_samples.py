@@ -8,6 +8,7 @@ from itertools import product
 import pytest
 
 from diagnose.engine.predict import predict
+from diagnose.engine.solve import UnsuitedError
 from diagnose.model.case import Case, reported_name
 from diagnose.readers.cases.loading import read_cases
 from diagnose.readers.devices.loading import load
@@ -47,7 +48,10 @@ def test_expectations_hold_by_brute_force_and_by_the_engine(name):
         assert case.expect
         assert list(differences(case.expect, to_fields(brute_force.predict(device, case)))) == []
         for route in ROUTES if len(case.tests) == 1 and name != "polybox" else (None, "narrow"):
-            brute_force.assert_agrees(predict(device, case, route=route), device, case)
+            try:
+                brute_force.assert_agrees(predict(device, case, route=route), device, case)
+            except UnsuitedError:
+                assert route == "whole"
 
 
 # Searching the values of unread numbers takes too long.

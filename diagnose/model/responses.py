@@ -114,6 +114,8 @@ class _Analysis:
         self._functions: dict[int, Function] = {}
         self._choices: list[Choice] = []
         self._is_total = True
+        self._conditions: list[Expression] = []
+        """On the inputs, for the mode to allow any setting."""
 
     def run(self, constraint: Expression) -> tuple[dict[int, Function], tuple[Choice, ...], bool]:
         conjuncts = list(_conjuncts(constraint))
@@ -136,6 +138,10 @@ class _Analysis:
         for pin in range(self._inputs, len(self._sizes)):
             if pin not in settled:
                 self._choices.append(Choice((pin,), {self._sizes[pin]: TRUE}))
+            elif self._conditions and self._sizes[pin] == 2 and pin in self._functions:
+                # Habits follow it where no setting is allowed, so there it is 0, however written.
+                high = substitution.all_of(self._functions[pin][1], *self._conditions)
+                self._functions[pin] = substitution.negated(high), high
         return self._functions, tuple(self._choices), self._is_total
 
     def _open_outputs(self, expression: Expression) -> set[int]:
@@ -186,7 +192,9 @@ class _Analysis:
         inputs = pins[: len(pins) - len(outputs)]
         axes = range(len(inputs), len(pins))
         counts = table.sum(axis=tuple(axes))
-        self._is_total &= bool(counts.all())
+        if not counts.all():
+            self._is_total = False
+            self._conditions.append(_expression(counts > 0, inputs, {}))
         open_outputs = []
         for axis, pin in zip(axes, outputs, strict=True):
             allowed = np.asarray(table.any(axis=tuple(other for other in axes if other != axis)))
