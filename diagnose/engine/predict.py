@@ -1,11 +1,20 @@
-"""The main job: the value of every port, assuming as few faults as explain a case."""
+"""The main job: the value of every port, assuming as few faults as explain a case.
+
+`solve` follows the paper, and `Compiled` has its steps in the names of the logic library:
+
+    remainder = narrow(device, case, budget)     # condition the CNF on the readings
+    graph = remainder.compile_minimized()        # compile to d-DNNF, and Σ-minimize
+    counts = graph.differentiate()               # count, and take each partial derivative
+
+Where simulation can list the diagnoses, `Listed` gives the same sums without a graph. This module
+turns either into a `Prediction`.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -19,18 +28,14 @@ from diagnose.engine.prediction import Details, PortValues, Prediction, Share, S
 from diagnose.engine.ranking.likelier import likelier
 from diagnose.engine.ranking.solutions import telling, telling_tests
 from diagnose.engine.ranking.weights import fault_names
-from diagnose.engine.solve import CutShortError, Route, Solution, UnsuitedError, is_simulated, solve
+from diagnose.engine.solve import CutShortError, Route, Solution, is_simulated, solve
 from diagnose.engine.theory import theory_of
-from diagnose.engine.whole import is_plain, stacked, whole_of
+from diagnose.engine.whole import Batch
 from diagnose.errors import LimitError
 from diagnose.limits import DEFAULT_LIMITS, Bounds, Budget
-from diagnose.model.case import BadCase, Case, Tests
+from diagnose.model.case import BadCase, Case
 from diagnose.model.columns import Indices
 from diagnose.model.device import Device
-from diagnose.readers.cases.frames import Records
-
-_CASES_AT_ONCE = 256
-_ROWS_AT_ONCE = 1024
 
 
 class _Wanted(NamedTuple):
@@ -59,7 +64,7 @@ def predict(
     `certain` and `uncertain` cover `ports`, by default all. With `details`, the prediction has what
     a table needs: of the `detailed` ports in every test, or by default of all in a few.
     """
-    return next(_predict_chunk(device, [case], limits, _Wanted(ports, details, detailed, route)))
+    return next(_predictions(device, [case], limits, _Wanted(ports, details, detailed, route)))
 
 
 def predict_cases(
@@ -73,13 +78,26 @@ def predict_cases(
     route: Route = None,
 ) -> Iterator[Prediction]:
     """As `predict`, for each case in order."""
-    wanted = _Wanted(ports, details, detailed, route)
-    if isinstance(cases, Records) and _takes_whole(device, len(cases.names), limits, wanted):
-        yield from _predict_table(device, cases, limits, wanted)
-        return
-    waiting = iter(cases)
-    while chunk := list(islice(waiting, _CASES_AT_ONCE)):
-        yield from _predict_chunk(device, chunk, limits, wanted)
+    return _predictions(device, cases, limits, _Wanted(ports, details, detailed, route))
+
+
+def _predictions(
+    device: Device, cases: Iterable[Case | BadCase], limits: Bounds, wanted: _Wanted
+) -> Iterator[Prediction]:
+    def alone(case: Case | BadCase) -> Prediction:
+        if isinstance(case, BadCase):
+            return Prediction(device.name, case.name, "error", message=str(case.problem))
+        # This is done once for a device, and belongs to reading it rather than to its first case.
+        if not is_simulated(device, case) or circuit_of(device) is None:
+            theory_of(device)
+        return _prediction(device, case, limits.start(), wanted)
+
+    if wanted.route == "whole" or (
+        not wanted.route and wanted.is_all_or_none and not wanted.details
+    ):
+        batch = Batch(device, limits, wanted.ports is None, wanted.route == "whole", alone)
+        return batch.predict(cases)
+    return map(alone, cases)
 
 
 def _prediction(device: Device, case: Case, budget: Budget, wanted: _Wanted) -> Prediction:
@@ -192,62 +210,3 @@ def _alike(solution: Solution) -> tuple[tuple[tuple[str, str], ...], ...]:
         for fault, role in solution.roles().items() if len(solution.case.tests) > 1 else ():
             groups[role].append(fault_names(solution.device, fault))
     return tuple(tuple(group) for group in groups.values() if len(group) > 1)
-
-
-def _predict_alone(
-    device: Device, case: Case | BadCase, limits: Bounds, wanted: _Wanted
-) -> Prediction:
-    if isinstance(case, BadCase):
-        return Prediction(device.name, case.name, "error", message=str(case.problem))
-    # This is done once for a device, and belongs to reading it rather than to its first case.
-    if not is_simulated(device, case) or circuit_of(device) is None:
-        theory_of(device)
-    return _prediction(device, case, limits.start(), wanted)
-
-
-def _takes_whole(device: Device, cases: int, limits: Bounds, wanted: _Wanted) -> bool:
-    is_forced = wanted.route == "whole"
-    is_suited = cases and wanted.is_all_or_none and not wanted.details
-    is_suited = is_suited and (is_forced or wanted.route is None)
-    with suppress(LimitError):
-        if is_suited and whole_of(device).pays(device, cases, limits.start(), is_forced=is_forced):
-            return True
-    if is_forced:
-        raise UnsuitedError("the device does not compile whole, or the case is no plain test")
-    return False
-
-
-def _by_whole(
-    device: Device, names: Sequence[str], tests: Tests, limits: Bounds, wanted: _Wanted
-) -> list[Prediction | None]:
-    with suppress(LimitError):
-        return whole_of(device).predict(device, names, tests, wanted.ports is None, limits.start())
-    return [None] * len(names)
-
-
-def _predict_chunk(
-    device: Device, cases: Sequence[Case | BadCase], limits: Bounds, wanted: _Wanted
-) -> Iterator[Prediction]:
-    plain = [case for case in cases if isinstance(case, Case) and is_plain(case)]
-    found: list[Prediction | None] = []
-    if _takes_whole(device, len(plain), limits, wanted):
-        for names, tests in stacked(plain):
-            found += _by_whole(device, names, tests, limits, wanted)
-    answers = iter(found)
-    for case in cases:
-        answer = next(answers, None) if is_plain(case) else None
-        yield answer or _predict_alone(device, case, limits, wanted)
-
-
-def _predict_table(
-    device: Device, table: Records, limits: Bounds, wanted: _Wanted
-) -> Iterator[Prediction]:
-    for start in range(0, len(table.names), _ROWS_AT_ONCE):
-        names = table.names[start : start + _ROWS_AT_ONCE]
-        rows = range(start, start + len(names))
-        found = _by_whole(device, names, table.tests.take(rows), limits, wanted)
-        for row, name, answer in zip(rows, names, found, strict=True):
-            if answer is None or row in table.others:
-                case = table.others.get(row) or Case(name, table.tests.take([row]))
-                answer = _predict_alone(device, case, limits, wanted)
-            yield answer

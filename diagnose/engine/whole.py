@@ -5,8 +5,10 @@ It serves single tests whose minimum models all weigh the same, so a share of th
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from itertools import groupby
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import chain, groupby, islice, starmap
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -16,11 +18,16 @@ from diagnose.engine.naming import literal_names
 from diagnose.engine.prediction import Prediction
 from diagnose.engine.ranking.likelier import may_be_likelier
 from diagnose.engine.ranking.weights import is_uniform
+from diagnose.engine.solve import UnsuitedError
 from diagnose.engine.theory import theory_of
-from diagnose.limits import Budget
-from diagnose.model.case import Case, Tests
+from diagnose.errors import LimitError
+from diagnose.limits import Bounds, Budget
+from diagnose.model.case import BadCase, Case, Tests
 from diagnose.model.device import Device
+from diagnose.readers.cases.frames import Records
 
+_CASES_AT_ONCE = 256
+_ROWS_AT_ONCE = 1024
 _FEWEST_CASES = 16
 _MOST_COMPONENTS = 16_000
 _STEPS_A_CASE = 20_000
@@ -35,15 +42,13 @@ class Whole:
         is_suited = len(device.components) <= _MOST_COMPONENTS and not device.sequential
         self._next_attempt = _FEWEST_CASES if is_suited and is_uniform(device) else math.inf
 
-    def pays(
-        self, device: Device, more_cases: int, budget: Budget, *, is_forced: bool = False
-    ) -> bool:
+    def pays(self, device: Device, more_cases: int, budget: Budget) -> bool:
         """Whether there is a graph, having tried to compile one if so many more cases repay that.
 
         An attempt may take about as long as narrowing all the cases so far would, and is repeated
         when their number has grown fourfold. So a device that never compiles loses little.
         """
-        self._cases += _MOST_STEPS if is_forced else more_cases
+        self._cases += more_cases
         if self.graph is None and self._cases >= self._next_attempt:
             theory, steps = theory_of(device), min(_STEPS_A_CASE * self._cases, _MOST_STEPS)
             self._next_attempt = math.inf
@@ -54,17 +59,68 @@ class Whole:
                 self.graph = graph
         return self.graph is not None
 
-    def predict(
-        self, device: Device, names: Sequence[str], tests: Tests, has_ports: bool, budget: Budget
-    ) -> list[Prediction | None]:
+
+_wholes: WeakKeyDictionary[Device, Whole] = WeakKeyDictionary()
+
+
+def whole_of(device: Device) -> Whole:
+    return _wholes.get(device) or _wholes.setdefault(device, Whole(device))
+
+
+class Batch(NamedTuple):
+    device: Device
+    limits: Bounds
+    has_ports: bool
+    is_forced: bool
+    alone: Callable[[Case | BadCase], Prediction]
+    """Answers a case that this route does not."""
+
+    def predict(self, cases: Iterable[Case | BadCase]) -> Iterator[Prediction]:
+        if isinstance(cases, Records) and self._pays(len(cases)):
+            yield from self._of_table(cases)
+            return
+        waiting = iter(cases)
+        while chunk := list(islice(waiting, _CASES_AT_ONCE)):
+            plain = [case for case in chunk if isinstance(case, Case) and _is_plain(case)]
+            runs = _stacked(plain) if self._pays(len(plain)) else ()
+            answers = chain.from_iterable(starmap(self._evaluate, runs))
+            for case in chunk:
+                yield (_is_plain(case) and next(answers, None)) or self.alone(case)
+
+    def _of_table(self, table: Records) -> Iterator[Prediction]:
+        for start in range(0, len(table), _ROWS_AT_ONCE):
+            names = table.names[start : start + _ROWS_AT_ONCE]
+            rows = range(start, start + len(names))
+            found = self._evaluate(names, table.tests.take(rows))
+            for row, name, answer in zip(rows, names, found, strict=True):
+                if answer is None or row in table.others:
+                    answer = self.alone(
+                        table.others.get(row) or Case(name, table.tests.take([row]))
+                    )
+                yield answer
+
+    def _pays(self, cases: int) -> bool:
+        with suppress(LimitError):
+            whole, budget = whole_of(self.device), self.limits.start()
+            if cases and whole.pays(self.device, _MOST_STEPS if self.is_forced else cases, budget):
+                return True
+        if self.is_forced:
+            raise UnsuitedError("the device does not compile whole, or the case is no plain test")
+        return False
+
+    def _evaluate(self, names: Sequence[str], tests: Tests) -> Sequence[Prediction | None]:
         """Each test is a case. None is for one that needs more than passes: it has a conflict to
         be found, or perhaps a likelier diagnosis."""
-        assert self.graph is not None
-        theory, started = theory_of(device), budget.elapsed
+        device, budget = self.device, self.limits.start()
+        theory, graph, started = theory_of(device), whole_of(device).graph, budget.elapsed
+        assert graph is not None
         readings = theory.encoding.observations(Case("", tests))
-        found = theory.native.evaluate(
-            self.graph, literal_names(device), readings, has_ports, *budget.left()
-        )
+        try:
+            found = theory.native.evaluate(
+                graph, literal_names(device), readings, self.has_ports, *budget.left()
+            )
+        except LimitError:
+            return [None] * len(names)
         seconds = (budget.elapsed - started) / len(found)
         is_plain = {k: not may_be_likelier(device, 1, k) for k in {row[0] for row in found if row}}
         return [
@@ -75,14 +131,7 @@ class Whole:
         ]
 
 
-_wholes: WeakKeyDictionary[Device, Whole] = WeakKeyDictionary()
-
-
-def whole_of(device: Device) -> Whole:
-    return _wholes.get(device) or _wholes.setdefault(device, Whole(device))
-
-
-def is_plain(case: object) -> bool:
+def _is_plain(case: Case | BadCase) -> bool:
     """Whether it is one test, and nothing more."""
     return (
         isinstance(case, Case)
@@ -91,7 +140,7 @@ def is_plain(case: object) -> bool:
     )
 
 
-def stacked(cases: Sequence[Case]) -> Iterator[tuple[list[str], Tests]]:
+def _stacked(cases: Sequence[Case]) -> Iterator[tuple[list[str], Tests]]:
     """Runs of plain cases that read the same ports, each as its names and one `Tests`."""
     for _, group in groupby(cases, lambda c: (c.tests.ports.tobytes(), len(c.tests.planes))):
         run = list(group)

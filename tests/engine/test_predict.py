@@ -9,6 +9,8 @@ import pytest
 
 import diagnose
 from diagnose import kernel
+from diagnose.engine.compiled import proven_values
+from diagnose.engine.naming import port_names
 from diagnose.engine.narrow import narrow
 from diagnose.engine.predict import predict, predict_cases
 from diagnose.engine.solve import UnsuitedError
@@ -191,3 +193,15 @@ def test_two_threads_share_a_device():
     with ThreadPoolExecutor(2) as pool:
         together = list(pool.map(answer, cases))
     assert together == [answer(case, replace(device)) for case in cases]
+
+
+def test_the_backbone_is_every_certain_port():
+    """Simulation spares its SAT calls, and must not cost it a literal."""
+    rng = random.Random(3)
+    for _ in range(40):
+        device = random_circuit(rng, size=25, fault_model="weak")
+        case = random_case(rng, device, tests=1, known_parts=False)
+        remainder = narrow(device, case, diagnose.Limits().start(), kernel.Goal.VALUES)
+        values = proven_values(remainder, [0], port_names(device).visible)
+        if remainder.is_consistent:
+            assert port_names(device).named(values, 1)[0] == predict(device, case).certain

@@ -1,5 +1,7 @@
 #include "diagnosis/cones.hpp"
 
+#include <cassert>
+
 namespace diagnose {
 
 Exposure::Exposure(const Theory& theory, const Evidence& evidence)
@@ -42,6 +44,7 @@ Cones::Cones(const Theory& theory, const Exposure& exposure)
     const uint32_t reader = readers[theory.parts[part].output];
     if (reader == kUnseen) continue;
     tops[part] = reader == kEscapes ? part : reader;
+    assert(tops[tops[part]] == tops[part] && "a top is its own top");
     const uint32_t cone = can_be_top(tops[part]) ? tops[part] : kEscapes;
     for (Atom pin : theory.pins[part])
       readers[pin] = readers[pin] == kUnseen || readers[pin] == cone ? cone : kEscapes;

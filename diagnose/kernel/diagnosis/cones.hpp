@@ -4,6 +4,7 @@
 // value on its output: always in one test, and across tests if its one mode is the unknown one.
 // So a minimum diagnosis has at most one fault in a cone, and moving the fault to the top changes
 // no port outside the cone. Gates that reach no reading are in no minimum diagnosis at all.
+// The abstraction is Siddiqi and Huang's (IJCAI 2007). One sweep against the flow finds the cones.
 #pragma once
 
 #include "diagnosis/theory.hpp"

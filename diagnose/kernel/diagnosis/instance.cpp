@@ -82,6 +82,7 @@ void Instance::add_link(std::initializer_list<Literal> clause) {
 
 void Instance::add_test(uint32_t test, Span readings, Budget& budget) {
   solver.retract_to(0);
+  assert((theory_->delays.empty() || test == 0 || has_test(test - 1)) && "cycles come in order");
   const bool is_new = !has_test(test);
   if (is_new) {
     copies_.resize(std::max<size_t>(copies_.size(), test + 1));
