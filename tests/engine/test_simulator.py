@@ -202,3 +202,12 @@ def test_an_array_of_adders_is_searched_by_pairs_and_in_threads(tmp_path):
         answers.append(context.run(predict, device, large, ports=NO_PORTS, route="simulate"))
     assert answers[0].cardinality == 4
     assert replace(answers[0], seconds=0) == replace(answers[1], seconds=0)
+
+
+def test_a_suspect_of_the_screen_that_explains_nothing_does_not_hide_two_faults(tmp_path):
+    """Three-valued simulation cannot see that `g` cancels out of both outputs."""
+    gates = "q = DFF(a)", "g = BUFF(a)", "y = XOR(g, g, a)", "z = XOR(g, g, a)"
+    text = "\n".join(["INPUT(a)", "OUTPUT(y)", "OUTPUT(z)", *gates])
+    device = load_text(tmp_path, "cancelling.bench", text)
+    found = diagnose.predict(device, [{"a": 0, "y": 1, "z": 1}] * 2)
+    assert (found.cardinality, list(found.suspects)) == (2, ["y", "z"])
