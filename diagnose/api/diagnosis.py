@@ -22,7 +22,7 @@ from diagnose.model.columns import Indices
 from diagnose.model.device import Device, check_device
 from diagnose.readers.cases import frames, observations
 from diagnose.readers.cases.costs import make_costs
-from diagnose.readers.cases.known_health import Faults, parse_faults, with_knowledge
+from diagnose.readers.cases.known_health import Faults, parse_faults, with_known_health
 from diagnose.readers.cases.observations import Observation
 from diagnose.readers.cases.port_choice import PortChoice, chosen_ports, unless_too_many
 
@@ -52,7 +52,7 @@ def make_case(
     """
     check_device(device)
     case = observations.make_case(device, observation, str(name))
-    return with_knowledge(device, case, healthy, faulty)
+    return with_known_health(device, case, healthy, faulty)
 
 
 def predict(

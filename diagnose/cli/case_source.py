@@ -52,10 +52,10 @@ class CaseSource(NamedTuple):
         """The file's cases, read as they are needed; without a file, the one of `--set`."""
         if not self.healthy and not self.faulty:
             return self._readings(device)
-        from diagnose.readers.cases.known_health import add_knowledge, with_knowledge
+        from diagnose.readers.cases.known_health import add_known_health, with_known_health
 
-        known = with_knowledge(device, Case("", Tests.of(())), self.healthy, self.faulty)
-        return (add_knowledge(device, case, known) for case in self._readings(device))
+        known = with_known_health(device, Case("", Tests.of(())), self.healthy, self.faulty)
+        return (add_known_health(device, case, known) for case in self._readings(device))
 
     def _readings(self, device: Device) -> Iterator[Case | BadCase]:
         from diagnose.readers.cases.observations import extend, make_case, parse_settings

@@ -27,18 +27,18 @@ def inputs_of(device: Device, case: Case) -> Case:
     return replace(case, tests=case.tests.only(device.inputs), choices=choices)
 
 
-def healthy_values(device: Device, case: Case, ports: Indices, budget: Budget) -> Tests:
+def healthy_values(
+    device: Device, case: Case, ports: Indices, budget: Budget, unit: kernel.Unit | None = None
+) -> Tests:
     """These ports, in rising order, wherever the case's inputs settle them in a healthy unit.
 
-    If the first test reads the whole state, that is where the healthy unit starts.
+    If the first test reads the whole state, that is where the healthy unit starts. A `unit`
+    of the same case spares simulating it again.
     """
     given, case = case.tests, inputs_of(device, case)
     tests = len(case.tests) or 1
-    unit = (
-        None
-        if case.choices
-        else unit_of(device, given if device.sequential else case.tests, budget)
-    )
+    if unit is None and not case.choices:
+        unit = unit_of(device, given if device.sequential else case.tests, budget)
     if unit is None:
         return Tests.from_labels(ports, _narrowed(device, case, ports, budget))
     depth = 1 + bits_for(int(device.ports.sizes[ports].max(initial=1)))
@@ -53,12 +53,14 @@ def healthy_values(device: Device, case: Case, ports: Indices, budget: Budget) -
     return Tests.from_labels(ports, labels)
 
 
-def failing_readings(device: Device, case: Case, budget: Budget) -> Tests:
+def failing_readings(
+    device: Device, case: Case, budget: Budget, unit: kernel.Unit | None = None
+) -> Tests:
     """The readings that a healthy unit would not give. A port with none is left out."""
     tests = case.tests.only(np.setdiff1d(case.tests.ports, device.inputs, assume_unique=True))
     if not len(tests):
         return tests
-    read, healthy = tests.planes, healthy_values(device, case, tests.ports, budget).planes
+    read, healthy = tests.planes, healthy_values(device, case, tests.ports, budget, unit).planes
     depth = min(len(read), len(healthy))
     bits = *(read[1:depth] ^ healthy[1:depth]), *read[depth:], *healthy[depth:]
     is_wrong = np.bitwise_or.reduce(bits) & read[0] & healthy[0]
@@ -82,15 +84,19 @@ def cells_to_show(
 
 
 def compare(
-    device: Device, case: Case, budget: Budget, detailed: Indices | None = None
+    device: Device,
+    case: Case,
+    budget: Budget,
+    detailed: Indices | None = None,
+    unit: kernel.Unit | None = None,
 ) -> tuple[Sequence[int], Indices, Tests]:
     """The tests that a table shows, the healthy labels of its ports there, and what fails."""
-    failing = failing_readings(device, case, budget)
+    failing = failing_readings(device, case, budget, unit)
     tests, ports = cells_to_show(device, case, failing, detailed)
     if not len(ports):
         return tests, np.empty((len(tests), 0), np.int32), failing
     if device.sequential or len(tests) >= len(case.tests):
-        healthy = healthy_values(device, case, ports, budget).take(tests)
+        healthy = healthy_values(device, case, ports, budget, unit).take(tests)
     else:
         healthy = healthy_values(device, case.take(tests), ports, budget)
     return tests, indices(healthy.labels()), failing

@@ -29,7 +29,7 @@ class Listed:
         self, device: Device, case: Case, unit: kernel.Unit, listing: kernel.Listing, budget: Budget
     ) -> None:
         self.device, self.case, self.budget = device, case, budget
-        self._unit, self._spare = unit, _product(unit.spare)
+        self.unit, self._spare = unit, _product(unit.spare)
         self.diagnoses, powers, factors, likelihoods = zip(*listing.diagnoses, strict=True)
         """Each is pairs of a component and a mode, in the device's order."""
         self._models = list(map(mul, map(cache(_product), powers), factors))
@@ -74,7 +74,7 @@ class Listed:
         }
 
     def port_values(self, tests: Sequence[int], ports: Indices) -> PortValues:
-        blind = set(self._unit.blind).intersection(tests)
+        blind = set(self.unit.blind).intersection(tests)
         if not blind:
             return self._simulated(tests, ports)[0]
         is_blind = np.isin(tests, list(blind))
@@ -97,7 +97,7 @@ class Listed:
 
         And by test and port, the bits of entropy that they keep when the diagnosis is known.
         """
-        blind = set(self._unit.blind)
+        blind = set(self.unit.blind)
         asked = range(len(self.case.tests) or 1) if tests is None else tests
         tests = [test for test in asked if test not in blind]
         values, kept = self._simulated(tests, ports)
@@ -119,7 +119,7 @@ class Listed:
                 self.diagnoses, self._models, self.probabilities, strict=True
             )
         )
-        found = self._unit.share_ports(
+        found = self.unit.share_ports(
             weighed if len(ports) else (), tests, ports, *self.budget.left()
         )
         labels = np.frombuffer(found.labels, np.int32).reshape(len(tests), len(ports))

@@ -23,6 +23,7 @@ from diagnose.engine import healthy
 from diagnose.engine.circuit import circuit_of
 from diagnose.engine.compiled import Compiled, proven_values
 from diagnose.engine.conflict import find_conflict
+from diagnose.engine.listed import Listed
 from diagnose.engine.naming import named_suspects, port_names
 from diagnose.engine.prediction import Details, PortValues, Prediction, Share, Shares, ValuesOf
 from diagnose.engine.ranking.likelier import likelier
@@ -193,7 +194,8 @@ def _details(
         return None
     labels = failing = None
     with suppress(LimitError):
-        _, labels, failing = healthy.compare(device, case, budget, wanted.detailed)
+        unit = solution.unit if isinstance(solution, Listed) else None
+        _, labels, failing = healthy.compare(device, case, budget, wanted.detailed, unit)
     tests, ports = healthy.cells_to_show(device, case, failing, wanted.detailed)
     values = (
         values_of(tests, ports)

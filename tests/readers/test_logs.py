@@ -7,10 +7,12 @@ from itertools import islice
 import pandas as pd
 import pytest
 
+import diagnose
 from diagnose.errors import Problem
 from diagnose.readers.cases.log import open_log
 from diagnose.readers.syntax import text as text_module
 from tests.support.cases import METERS
+from tests.support.commands import DEVICES
 
 
 def brief(log, row):
@@ -154,3 +156,9 @@ def test_a_spreadsheet_may_save_its_dates_as_days(read):
     assert "look like a spreadsheet's days" in read("time,closed\n" + rows)[1]
     first, second = read("time (d),closed\n" + rows)
     assert second[0] - first[0] == pytest.approx(43.2, abs=1e-3)
+
+
+def test_a_number_too_long_for_python_to_spell_is_a_bad_reading():
+    device, warnings = diagnose.load(DEVICES / "tank.dev"), []
+    events = list(diagnose.track(device, [{device.ports[0].name: 10**5000}], warn=warnings.append))
+    assert events[-1].final and device.ports[0].name in str(warnings[0])

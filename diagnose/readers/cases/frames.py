@@ -12,7 +12,7 @@ from diagnose.model.case import BadCase, Case, Tests, layout_of
 from diagnose.model.device import Device
 from diagnose.readers.cases.cells import Row
 from diagnose.readers.cases.header import is_everyday, read_header, role_of
-from diagnose.readers.cases.known_health import KNOWLEDGE, knowledge_in_cell
+from diagnose.readers.cases.known_health import HEALTH_COLUMNS, known_health_in_cell
 from diagnose.readers.cases.naming import Names
 from diagnose.readers.cases.packing import Choices, Sheet, Unit
 from diagnose.readers.cases.signals import Signal, spellings_of
@@ -142,10 +142,10 @@ class _Frame:
             if problem := name_problem(name):
                 self._problems[row] = problem
         self._known: dict[int, list[Case]] = {}
-        for role in filter(roles.__contains__, KNOWLEDGE):
+        for role in filter(roles.__contains__, HEALTH_COLUMNS):
             for row, cell in enumerate(self._texts(roles[role])):
                 try:
-                    if known_case := knowledge_in_cell(device, role, cell):
+                    if known_case := known_health_in_cell(device, role, cell):
                         self._known.setdefault(row, []).append(known_case)
                 except InputError as error:
                     self._problems.setdefault(row, error.problems[0])

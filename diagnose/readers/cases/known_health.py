@@ -14,14 +14,14 @@ from diagnose.readers.syntax.quoting import listed, mistake, quoted
 Faults: TypeAlias = Iterable[str] | Mapping[str, str | None]
 """Components as `NAME` or `NAME=MODE`, or a mapping of each to its mode or None."""
 
-KNOWLEDGE = "healthy", "faulty"
+HEALTH_COLUMNS = "healthy", "faulty"
 """The headings of the columns that name components."""
 
 _VERDICTS = "none", "ok", "y", "n", "good", "bad", "pass", "fail", "passed", "failed"
 _NOTHING = Case("", Tests.of(()))
 
 
-def with_knowledge(
+def with_known_health(
     device: Device, case: Case, healthy: Iterable[str] = (), faulty: Faults = ()
 ) -> Case:
     """The case with these components known to be good, and these bad."""
@@ -36,7 +36,7 @@ def with_knowledge(
     return merged(device, case, Case("", case.tests, frozenset(good), parse_faults(device, faulty)))
 
 
-def knowledge_in_cell(device: Device, heading: str, cell: str) -> Case | None:
+def known_health_in_cell(device: Device, heading: str, cell: str) -> Case | None:
     """A case of no tests; None if the cell is empty, or is a verdict such as `yes`."""
     word, index = cell.casefold(), device.component_index
     if cell not in index and (word in UNOBSERVED or word in BOOLEANS or word in _VERDICTS):
@@ -44,10 +44,10 @@ def knowledge_in_cell(device: Device, heading: str, cell: str) -> Case | None:
     names = [cell] if cell in index else re.findall(r"(?: ?= ?|[^\s;])+", cell)
     given = [name for each in names if (name := each.strip(","))]
     good, bad = (given, ()) if heading == "healthy" else ((), given)
-    return with_knowledge(device, _NOTHING, good, bad)
+    return with_known_health(device, _NOTHING, good, bad)
 
 
-def add_knowledge(device: Device, case: Case | BadCase, known: Case) -> Case | BadCase:
+def add_known_health(device: Device, case: Case | BadCase, known: Case) -> Case | BadCase:
     """Like `merged`, but a disagreement makes a bad case."""
     if isinstance(case, BadCase):
         return case

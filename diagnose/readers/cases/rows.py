@@ -10,7 +10,7 @@ from diagnose.errors import Location, Problem
 from diagnose.model.types import BOOLEAN
 from diagnose.readers.cases.cells import COMMENT, Grid, Row, find_header
 from diagnose.readers.cases.header import Column, Header, fit, long_roles, no_header, read_header
-from diagnose.readers.cases.known_health import KNOWLEDGE
+from diagnose.readers.cases.known_health import HEALTH_COLUMNS
 from diagnose.readers.cases.naming import Names
 from diagnose.readers.cases.signals import ODD, Decoder, code
 from diagnose.readers.cases.values import BOOLEANS, UNOBSERVED
@@ -31,7 +31,7 @@ class Layout(NamedTuple):
     """No heading has an `@`."""
     buses: list[Column]
     is_bare: bool
-    """It has no bus, stray clock or knowledge of components to look at in each row."""
+    """It has no bus, stray clock or known health to look at in each row."""
 
 
 class Rows:
@@ -91,7 +91,7 @@ class Rows:
         span, scattered = slice(positions[0], positions[-1] + 1), itemgetter(*positions)
         pick: Any = itemgetter(span) if adjacent else lambda cells: scattered([*cells])
         buses = [column for column in header.columns if column.signal.is_bus]
-        is_bare = not (buses or header.other_clocks or header.roles.keys() & KNOWLEDGE)
+        is_bare = not (buses or header.other_clocks or header.roles.keys() & HEALTH_COLUMNS)
         return Layout(header, pick, Decoder(signals), set(tests) == {None}, buses, is_bare)
 
     def fitted(self, row: Row, header: Header) -> Sequence[str]:

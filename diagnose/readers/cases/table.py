@@ -14,7 +14,7 @@ from diagnose.model.types import BOOLEAN
 from diagnose.readers.cases.cells import Grid, Row
 from diagnose.readers.cases.grid import open_grid
 from diagnose.readers.cases.header import fit
-from diagnose.readers.cases.known_health import KNOWLEDGE, knowledge_in_cell
+from diagnose.readers.cases.known_health import HEALTH_COLUMNS, known_health_in_cell
 from diagnose.readers.cases.observations import Settings, case_of
 from diagnose.readers.cases.packing import Unit
 from diagnose.readers.cases.request import Request
@@ -179,9 +179,9 @@ class _Table:
                 where, names = self._at(row.line), self._request.names
                 self._rows.pass_on(names.clock_warning(header.headings[at], where, "row"))
         known: list[Case | BadCase] = []
-        for role in filter(header.roles.__contains__, KNOWLEDGE):
+        for role in filter(header.roles.__contains__, HEALTH_COLUMNS):
             try:
-                if case := knowledge_in_cell(self._device, role, row.cell(header.roles[role])):
+                if case := known_health_in_cell(self._device, role, row.cell(header.roles[role])):
                     known.append(case)
                 elif row.cell(header.roles[role]):
                     cause = f"the column '{role}' is for names of components, so it is skipped here"

@@ -217,6 +217,9 @@ def cell_of(value: object) -> str:
     """A value of Python's as a table would hold it."""
     if isinstance(value, float) and value.is_integer():
         return str(int(value)) if abs(value) < 10**EXACT_DIGITS else rounded(value)
+    if isinstance(value, int) and value.bit_length() > 2000:
+        # Python may refuse to spell so long a number in decimal.
+        return hex(value)
     text = str(value).strip()
     is_gap = not isinstance(value, str) and text in ("None", "nan", "<NA>", "NaT")
     return "" if is_gap else text

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from diagnose.errors import InputError, Location, did_you_mean
 from diagnose.model.case import BadCase, Case
-from diagnose.readers.cases.known_health import with_knowledge
+from diagnose.readers.cases.known_health import with_known_health
 from diagnose.readers.cases.observations import Settings, add_setting, case_of
 from diagnose.readers.cases.packing import Unit
 from diagnose.readers.cases.request import Request
@@ -73,7 +73,7 @@ class _Reader:
             case = self._tests(name, given["tests"])
         for key in "healthy", "faulty":
             if key in given and not given[key].is_null:
-                case = self._with_knowledge(case, key, given[key])
+                case = self._with_known_health(case, key, given[key])
         if "expect" in given and not given["expect"].is_null:
             case = replace(case, expect=self._expectation(given["expect"]))
         return case
@@ -140,15 +140,15 @@ class _Reader:
         labels = map(str.casefold, signal.type.labels if signal else ())
         return value.text if str(value.text).casefold() in labels else None
 
-    def _with_knowledge(self, case: Case, key: str, node: Node) -> Case:
+    def _with_known_health(self, case: Case, key: str, node: Node) -> Case:
         try:
             if any(child.text is None for child in node.children):
                 raise mistake(f"'{key}' takes a list of components")
             if key == "faulty":
-                return with_knowledge(self.device, case, faulty=plain(self.file, node))
+                return with_known_health(self.device, case, faulty=plain(self.file, node))
             if node.is_mapping:
                 raise mistake("'healthy' takes a list of components")
-            return with_knowledge(self.device, case, healthy=plain(self.file, node))
+            return with_known_health(self.device, case, healthy=plain(self.file, node))
         except InputError as error:
             raise InputError(placed(error, Location(self.file, node.line))) from None
 

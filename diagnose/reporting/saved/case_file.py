@@ -22,7 +22,7 @@ def save_case(path: str, device: Device, case: Case) -> None:
     """As CSV or TSV if the name ends so, and otherwise as YAML."""
     read = case.tests.ports[case.tests.planes[0].any(1)].tolist()
     ports = sorted({*read, *(port for _, port in case.choices)})
-    names, known = [device.ports.names[port] for port in ports], _knowledge(device, case)
+    names, known = [device.ports.names[port] for port in ports], _known_health(device, case)
     with atomic_write(path) as file:
         if separator := _SEPARATORS.get(os.path.splitext(path)[1].lower()):
             writer = csv.writer(file, delimiter=separator, lineterminator="\n")
@@ -75,7 +75,7 @@ def _number_for(kind: Type, labels: frozenset[int]) -> str:
     return repr(min(fitting, key=lambda n: len(kind.meanings(n)))) if fitting else ""
 
 
-def _knowledge(device: Device, case: Case) -> dict[str, list[str]]:
+def _known_health(device: Device, case: Case) -> dict[str, list[str]]:
     parts = device.components
     faulty = [
         parts.names[i] + ("" if mode is None else f"={parts.behaviour(i).faults[mode].name}")
