@@ -59,6 +59,11 @@ def test_random_devices(first):
     assert ran["narrow"] == 150 and ran["whole"] > 15 and ran["simulate"] > 40
 
 
+@pytest.mark.parametrize("seed", [7801])
+def test_devices_that_once_differed(seed):
+    differential.check(*differential.draw(seed))
+
+
 @pytest.mark.parametrize(("tests", "size"), [(1, 7), (3, 5)])
 @pytest.mark.parametrize("fault_model", ["weak", "stuck-at"])
 def test_cones_of_plain_gates(fault_model, tests, size):

@@ -3,8 +3,8 @@
 For one diagnosis the sum is exact: a pass over that diagnosis's part of the graph for each
 combination of habits. For all diagnoses at once there is belief propagation (Pearl, Probabilistic
 Reasoning in Intelligent Systems, 1988) between the graph and the habits. The graph says how likely
-each event is, and the habits answer with a weight for it. One round is exact if each diagnosis has
-one output with a habit, and the tests do not depend on each other.
+each event is, and the habits answer with a weight for it. One round is exact if each diagnosis is
+one fault with one habit, and the tests do not depend on each other.
 """
 
 import math

@@ -103,7 +103,9 @@ class Posterior:
         per_fault = Counter(events.fault for events in outputs if events.literals)
         at_once = sum(count for _, count in per_fault.most_common(remainder.cardinality))
         rounds = 1
-        if at_once > 1 or (at_once and remainder.device.sequential):
+        # State ties the tests together, and so does any other fault, which they all share.
+        are_tied = remainder.device.sequential or remainder.cardinality != 1
+        if at_once > 1 or (at_once and are_tied):
             self.listed = self._each_diagnosis(outputs)
             if self.listed is not None:
                 return

@@ -9,7 +9,7 @@ namespace {
 
 using Parts = Panel::Parts;
 
-constexpr uint32_t kMostFaults = 8, kFewestPaired = 3, kMostPaired = 4;
+constexpr uint32_t kMostFaults = 8, kFewestPaired = 3, kMostPaired = 4, kSample = 64;
 
 class Lister {
  public:
@@ -97,7 +97,12 @@ class Lister {
     }
     if (listing_.diagnoses.size() + combinations > Effort::kMostDiagnoses)
       throw Unsuited("there are too many diagnoses to list");
-    const auto own = [&](size_t number) { weigh(unit_, options, number, budget_); };
+    const auto own = [&, before = budget_.steps()](size_t number) {
+      // At this pace the steps would run out, so it is better to give up now.
+      if (number >= kSample && (budget_.steps() - before) / number > effort_.steps / combinations)
+        throw OutOfSteps();
+      weigh(unit_, options, number, budget_);
+    };
     share_out(combinations, effort_.threads, effort_.steps, budget_, own,
               [&](Budget& budget, const auto& next) {
                 Unit unit(unit_.circuit, unit_.planes, budget);

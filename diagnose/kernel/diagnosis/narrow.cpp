@@ -41,6 +41,8 @@ void Remainder::settle(Goal goal, Budget& budget) {
   std::vector<Literal> healthy;
   if (goal != Goal::kConsistency)
     for (Atom atom : instance_.candidates()) healthy.push_back(positive(atom));
+  // Assumed from the outputs back, the gates give cores that are a little quicker to settle.
+  std::reverse(healthy.begin(), healthy.end());
   Optimizer optimizer(solver, healthy, budget);
   do {
     is_consistent = optimizer.minimize(instance_.scope);
