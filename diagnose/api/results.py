@@ -162,8 +162,9 @@ class Prediction(Result, prediction.Prediction):
 class Predictions(map):  # type: ignore[type-arg]
     """An iterator of `Prediction`, which works each out as it is asked for."""
 
-    def __next__(self) -> Prediction:
-        return super().__next__()  # type: ignore[no-any-return]
+    if TYPE_CHECKING:
+
+        def __next__(self) -> Prediction: ...
 
     def to_frame(self) -> "DataFrame":
         """A pandas DataFrame with a row for each case that is left, and its likeliest suspect."""

@@ -7,6 +7,7 @@ It serves single tests whose minimum models all weigh the same, so a share of th
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from functools import cache, partial
 from itertools import chain, groupby, islice, starmap
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -108,7 +109,7 @@ class Batch(NamedTuple):
             raise UnsuitedError("the device does not compile whole, or the case is no plain test")
         return False
 
-    def _evaluate(self, names: Sequence[str], tests: Tests) -> Sequence[Prediction | None]:
+    def _evaluate(self, names: Sequence[str], tests: Tests) -> Iterator[Prediction | None]:
         """Each test is a case. None is for one that needs more than passes: it has a conflict to
         be found, or perhaps a likelier diagnosis."""
         device, budget = self.device, self.limits.start()
@@ -120,15 +121,15 @@ class Batch(NamedTuple):
                 graph, literal_names(device), readings, self.has_ports, *budget.left()
             )
         except LimitError:
-            return [None] * len(names)
+            yield from [None] * len(names)
+            return
         seconds = (budget.elapsed - started) / len(found)
-        is_plain = {k: not may_be_likelier(device, 1, k) for k in {row[0] for row in found if row}}
-        return [
-            Prediction(device.name, name, "solved", *row, None, None, seconds)
-            if row and is_plain[row[0]]
-            else None
-            for name, row in zip(names, found, strict=True)
-        ]
+        needs_search = cache(partial(may_be_likelier, device, 1))
+        for place, name in enumerate(names):
+            if (row := found[place]) and not needs_search(row[0]):
+                yield Prediction(device.name, name, "solved", *row, None, None, seconds)
+            else:
+                yield None
 
 
 def _is_plain(case: Case | BadCase) -> bool:

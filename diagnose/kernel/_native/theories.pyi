@@ -58,6 +58,13 @@ class Names(Generic[_Share]):
     ) -> tuple[_Shares[_Share], dict[str, str], _Shares[_Share]]:
         """The suspects, the certain ports and the others. No `chances` means equal models."""
 
+class Answers(Generic[_Share]):
+    def __len__(self) -> int: ...
+    def __getitem__(
+        self, place: int
+    ) -> tuple[int, int, int, _Shares[_Share], dict[str, str], _Shares[_Share]] | None:
+        """The fields of a `Prediction` from `cardinality` to `uncertain`; None without a model."""
+
 class Theory:
     """A device's clauses for one test; `diagnose.model.encoding` says what the arrays hold."""
 
@@ -93,8 +100,5 @@ class Theory:
         has_ports: bool,
         seconds: float,
         megabytes: float,
-    ) -> list[tuple[int, int, int, _Shares[_Share], dict[str, str], _Shares[_Share]] | None]:
-        """Answer each test as a case, from the graph of `compile`; None if it has no model.
-
-        An answer is the fields of a `Prediction` from `cardinality` to `uncertain`.
-        """
+    ) -> Answers[_Share]:
+        """Answer each test as a case, from the graph of `compile`."""

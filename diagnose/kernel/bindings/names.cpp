@@ -116,9 +116,11 @@ nb::tuple Names::name(IsPossible has_models, ShareOf share_of, bool has_ports) c
 nb::object Names::read(const Counts& counts, bool has_ports) const {
   if (!counts.cardinality) return nb::none();
   Shares shares(to_python(counts.models), share_);
+  std::vector<const Natural*> by_literal(2 * size_t(atoms_));
+  for (const auto& [literal, models] : counts.by_literal) by_literal[literal] = &models;
   const nb::tuple named =
-      name([&](Literal literal) { return !counts.by_literal[literal].is_zero(); },
-           [&](Literal literal) { return shares.of(counts.by_literal[literal]); }, has_ports);
+      name([&](Literal literal) { return by_literal[literal] != nullptr; },
+           [&](Literal literal) { return shares.of(*by_literal[literal]); }, has_ports);
   return nb::make_tuple(*counts.cardinality, to_python(counts.diagnoses), shares.total, named[0],
                         named[1], named[2]);
 }
@@ -150,6 +152,12 @@ void bind_names(nb::module_& module) {
       .def(nb::init<int64_t, nb::handle, nb::handle, nb::type_object>())
       .def("read", &Names::read_graph, nb::arg(), nb::arg(), nb::arg(), nb::arg().none(),
            nb::arg());
+  nb::class_<Answers>(module, "Answers")
+      .def("__len__", [](const Answers& answers) { return answers.counts.size(); })
+      .def("__getitem__", [](const Answers& answers, size_t place) {
+        if (place >= answers.counts.size()) throw nb::index_error();
+        return answers.names.read(answers.counts[place], answers.has_ports);
+      });
 }
 
 }  // namespace diagnose

@@ -39,4 +39,12 @@ class Names {
   nb::dict first_labels_;
 };
 
+// Each case is named only when it is asked for. A thousand cases' mappings at once would fall out
+// of the cache, and keep Python's collector busy.
+struct Answers {
+  const Names& names;
+  bool has_ports;
+  std::vector<Counts> counts;
+};
+
 }  // namespace diagnose

@@ -102,18 +102,17 @@ struct Diagnoser {
     }
   }
 
-  // It keeps the GIL, since most of its time goes to making the answers.
-  nb::list evaluate(const Graph& graph, const Names& names, nb::handle tests, bool has_ports,
-                    double seconds, double megabytes) const {
+  Answers evaluate(const Graph& graph, const Names& names, nb::handle tests, bool has_ports,
+                   double seconds, double megabytes) const {
     require(names.atoms() == theory.atoms, "the names are of another theory");
     for (Literal label : graph.labels)
       require(label == kNone || atom_of(label) < theory.atoms, "the graph is of another theory");
-    Budget budget = make_budget(seconds, megabytes);
-    nb::list answers;
-    count_whole(theory, graph, read_evidence(tests, nb::tuple()).tests, names.literals(has_ports),
-                budget,
-                [&](const Counts& counts) { answers.append(names.read(counts, has_ports)); });
-    return answers;
+    const Lists cases = read_evidence(tests, nb::tuple()).tests;
+    const std::vector<Literal> asked = names.literals(has_ports);
+    const auto count = [&](Budget& budget) {
+      return count_whole(theory, graph, cases, asked, budget);
+    };
+    return {names, has_ports, without_gil(seconds, megabytes, count)};
   }
 };
 
@@ -157,7 +156,7 @@ void bind_theories(nb::module_& module) {
           nb::arg("circuit").none() = nb::none(), nb::keep_alive<1, 7>())
       .def("remainder", &Diagnoser::remainder, nb::keep_alive<0, 1>())
       .def("compile", &Diagnoser::compile)
-      .def("evaluate", &Diagnoser::evaluate);
+      .def("evaluate", &Diagnoser::evaluate, nb::keep_alive<0, 3>());
 }
 
 }  // namespace diagnose

@@ -8,6 +8,7 @@
 #include <array>
 #include <optional>
 
+#include "base/bits.hpp"
 #include "ddnnf/graph.hpp"
 
 namespace diagnose {
@@ -19,7 +20,7 @@ class Cardinalities {
  public:
   // Small enough that the sum of two does not wrap. No cardinality may reach it.
   static constexpr Cost kImpossible = std::numeric_limits<Cost>::max() / 2;
-  using Costs = std::array<Cost, Lanes>;
+  struct alignas(sizeof(Cost) * Lanes) Costs : std::array<Cost, Lanes> {};
 
   Cardinalities(const Graph& graph, Budget& budget)
       : graph_(graph),
@@ -113,16 +114,6 @@ class Cardinalities {
 
   // By value: std::min's references keep compilers from vectorising.
   static Cost least(Cost a, Cost b) { return a < b ? a : b; }
-
-  static uint32_t highest_bit(uint64_t word) {
-#ifdef __GNUC__
-    return 63 - __builtin_clzll(word);
-#else
-    uint32_t bit = 0;
-    while (word >>= 1) ++bit;
-    return bit;
-#endif
-  }
 
   const Graph& graph_;
   Budget& budget_;

@@ -40,16 +40,23 @@ class Flows {
   // Only the `wanted` literals get counts.
   Flows(const Graph& graph, uint32_t atoms, const std::vector<uint8_t>& wanted, Budget& budget)
       : graph_(graph),
-        memory_(budget, 16 * graph.size() + 8 * graph.children.items.size() + 16 * kCases * atoms),
+        memory_(budget, 20 * graph.size() + 12 * graph.children.items.size() + 16 * kCases * atoms),
         lanes_(graph.size()),
         first_(graph.size()),
         by_literal_(2 * kCases * atoms) {
-    // Most edges go from an and-node to a leaf, which changes no value.
+    // Most edges go from an and-node to a leaf, which changes no value. Without those, many
+    // and-nodes have one child, and an edge may as well go straight to that.
+    std::vector<Node> targets(graph.size());
+    const auto is_idle = [&](Node node) {
+      return graph.kinds[node] == kLeaf ? !wanted[graph.labels[node]]
+                                        : graph.kinds[node] == kAnd && edges_[node].size() == 0;
+    };
     for (Node node = 0; node < graph.size(); ++node) {
       for (Node child : graph.children[node])
-        if (graph.kinds[node] == kOr || graph.kinds[child] != kLeaf || wanted[graph.labels[child]])
-          edges_.items.push_back(child);
+        if (graph.kinds[node] == kOr || !is_idle(child)) edges_.items.push_back(targets[child]);
       edges_.close();
+      targets[node] =
+          graph.kinds[node] == kAnd && edges_[node].size() == 1 ? edges_[node][0] : node;
     }
     kept_.resize(edges_.items.size());
   }
@@ -96,9 +103,16 @@ class Flows {
 
   template <class Visit>
   void for_each_edge(Node node, Visit visit) const {
-    for (uint32_t edge = edges_.starts[node]; edge < edges_.starts[node + 1]; ++edge)
-      for (Mask rest = kept_[edge]; rest; rest &= rest - 1)
-        visit(place(node, lowest_bit(rest)), place(edges_.items[edge], lowest_bit(rest)));
+    const Mask own_lanes = lanes_[node];
+    const size_t own = first_[node];
+    for (uint32_t edge = edges_.starts[node]; edge < edges_.starts[node + 1]; ++edge) {
+      const Mask child_lanes = lanes_[edges_.items[edge]];
+      const size_t child = first_[edges_.items[edge]];
+      for (Mask rest = kept_[edge]; rest; rest &= rest - 1) {
+        const Mask before = ~rest & (rest - 1);
+        visit(own + bits_set(own_lanes & before), child + bits_set(child_lanes & before));
+      }
+    }
   }
 
   // Finds the lanes that keep each node and each edge, from the root down.
@@ -113,11 +127,12 @@ class Flows {
       reached_.push_back(node);
       first_[node] = std::exchange(numbers, numbers + bits_set(lanes_[node]));
       for (uint32_t edge = edges_.starts[node]; edge < edges_.starts[node + 1]; ++edge) {
-        const Node child = edges_.items[edge];
         kept_[edge] = lanes_[node];
-        if (graph_.kinds[node] == kOr)
+        if (graph_.kinds[node] == kOr) {
+          const Node child = graph_.children[node][edge - edges_.starts[node]];
           kept_[edge] &= where_equal(pass.costs(node), pass.costs(child));
-        lanes_[child] |= kept_[edge];
+        }
+        lanes_[edges_.items[edge]] |= kept_[edge];
       }
     }
     values_.resize(numbers);
@@ -132,11 +147,10 @@ class Flows {
   std::vector<double> values_, flows_, by_literal_;
 };
 
-void count_alone(const Theory& theory, const Graph& minimized, Span asked, Counts& counts,
-                 Budget& budget) {
+void count_alone(const Theory& theory, const Graph& minimized, Counts& counts, Budget& budget) {
   Evaluation<Natural> found = count(minimized, {}, Passes::kUpAndDown, budget);
-  for (Literal literal : asked) counts.by_literal[literal] = Natural();
-  for (auto& [literal, models] : found.derivatives) counts.by_literal[literal] = std::move(models);
+  for (auto& [literal, models] : found.derivatives)
+    if (!models.is_zero()) counts.by_literal.emplace_back(literal, std::move(models));
   counts.models = std::move(found.value);
   const auto is_fault = [&](Literal literal) { return bool(theory.is_fault[literal]); };
   counts.diagnoses =
@@ -144,12 +158,11 @@ void count_alone(const Theory& theory, const Graph& minimized, Span asked, Count
 }
 
 template <class Cost>
-void count_in_lanes(const Theory& theory, const Graph& graph, const Lists& cases, Span asked,
-                    Budget& budget, const std::function<void(const Counts&)>& take) {
+std::vector<Counts> count_in_lanes(const Theory& theory, const Graph& graph, const Lists& cases,
+                                   Span asked, Budget& budget) {
   std::vector<typename Pass<Cost>::Costs> unobserved(2 * size_t(theory.atoms)), costs;
   for (const Theory::Part& part : theory.parts)
     if (part.can_fail()) unobserved[negative(part.first)].fill(1);
-  Pass<Cost> pass(graph, budget);
   // An input that every case reads is not open, and needs no count to tell that.
   std::vector<uint32_t> times_read(theory.atoms);
   for (Literal reading : cases.items) ++times_read[atom_of(reading)];
@@ -157,9 +170,10 @@ void count_in_lanes(const Theory& theory, const Graph& graph, const Lists& cases
   for (Literal literal : asked) wanted[literal] = true;
   for (Atom input : theory.inputs)
     if (times_read[input] != cases.size()) wanted[positive(input)] = wanted[negative(input)] = true;
+  Pass<Cost> pass(graph, budget);
   Flows flows(graph, theory.atoms, wanted, budget);
-  Counts counts;
-  counts.by_literal.resize(unobserved.size());
+  std::vector<Counts> all(cases.size());
+  std::vector<Literal> possible;
   for (size_t first = 0; first < cases.size(); first += kCases) {
     costs = unobserved;
     const size_t lanes = std::min<size_t>(kCases, cases.size() - first);
@@ -174,6 +188,7 @@ void count_in_lanes(const Theory& theory, const Graph& graph, const Lists& cases
       flows.evaluate(pass, consistent);
     });
     for (size_t lane = 0; lane < lanes; ++lane) {
+      Counts& counts = all[first + lane];
       counts.cardinality = pass.cardinality(lane);
       const auto is_open = [&](Atom atom) {
         return wanted[positive(atom)] && wanted[negative(atom)] &&
@@ -183,14 +198,18 @@ void count_in_lanes(const Theory& theory, const Graph& graph, const Lists& cases
       if (counts.cardinality && flows.models(lane) < Flows::kExact &&
           theory.has_one_model_each(is_open)) {
         counts.models = counts.diagnoses = Natural(uint64_t(flows.models(lane)));
+        possible.clear();
         for (Literal literal : asked)
-          counts.by_literal[literal] = Natural(uint64_t(flows.models_with(literal, lane)));
+          if (flows.models_with(literal, lane) > 0) possible.push_back(literal);
+        counts.by_literal.reserve(possible.size());
+        for (Literal literal : possible)
+          counts.by_literal.emplace_back(literal, uint64_t(flows.models_with(literal, lane)));
       } else if (counts.cardinality) {
-        count_alone(theory, pass.minimized(lane), asked, counts, budget);
+        count_alone(theory, pass.minimized(lane), counts, budget);
       }
-      take(counts);
     }
   }
+  return all;
 }
 
 }  // namespace
@@ -206,12 +225,12 @@ std::optional<Graph> compile_whole(const Theory& theory, Budget& budget) {
   return compile(clauses, std::vector(theory.atoms, Formula::kPlain), budget);
 }
 
-void count_whole(const Theory& theory, const Graph& graph, const Lists& cases, Span asked,
-                 Budget& budget, const std::function<void(const Counts&)>& take) {
+std::vector<Counts> count_whole(const Theory& theory, const Graph& graph, const Lists& cases,
+                                Span asked, Budget& budget) {
   // Narrower costs make for fewer bytes.
   if (theory.parts.size() < Pass<uint8_t>::kImpossible)
-    return count_in_lanes<uint8_t>(theory, graph, cases, asked, budget, take);
-  count_in_lanes<int16_t>(theory, graph, cases, asked, budget, take);
+    return count_in_lanes<uint8_t>(theory, graph, cases, asked, budget);
+  return count_in_lanes<int16_t>(theory, graph, cases, asked, budget);
 }
 
 }  // namespace diagnose

@@ -4,7 +4,6 @@
 // The passes take many cases at once, each in a lane of a vector.
 #pragma once
 
-#include <functional>
 #include <optional>
 
 #include "base/numbers.hpp"
@@ -19,11 +18,11 @@ std::optional<Graph> compile_whole(const Theory& theory, Budget& budget);
 struct Counts {
   std::optional<uint32_t> cardinality;  // Nothing if there is no model.
   Natural models, diagnoses;
-  std::vector<Natural> by_literal;  // The minimum models that have each. Only some are asked for.
+  std::vector<std::pair<Literal, Natural>> by_literal;  // Those that some minimum model has.
 };
 
-// Each list of readings is a case of one test. `take` is given their counts in order.
-void count_whole(const Theory& theory, const Graph& graph, const Lists& cases, Span asked,
-                 Budget& budget, const std::function<void(const Counts&)>& take);
+// Each list of readings is a case of one test. Literals that are not `asked` may go uncounted.
+std::vector<Counts> count_whole(const Theory& theory, const Graph& graph, const Lists& cases,
+                                Span asked, Budget& budget);
 
 }  // namespace diagnose

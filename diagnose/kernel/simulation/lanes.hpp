@@ -8,34 +8,9 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "base/bits.hpp"
+
 namespace diagnose {
-
-inline uint32_t lowest_bit(uint64_t word) {
-#ifdef __GNUC__
-  return uint32_t(__builtin_ctzll(word));
-#else
-  uint32_t bit = 0;
-  while (!(word >> bit & 1)) ++bit;
-  return bit;
-#endif
-}
-
-inline uint32_t highest_bit(uint64_t word) {
-#ifdef __GNUC__
-  return uint32_t(63 - __builtin_clzll(word));
-#else
-  uint32_t bit = 0;
-  while (word >>= 1) ++bit;
-  return bit;
-#endif
-}
-
-// Compilers know this for the one instruction that it is, where there is one.
-inline uint32_t bits_set(uint64_t word) {
-  word -= word >> 1 & 0x5555555555555555;
-  word = (word & 0x3333333333333333) + (word >> 2 & 0x3333333333333333);
-  return uint32_t(((word + (word >> 4)) & 0x0f0f0f0f0f0f0f0f) * 0x0101010101010101 >> 56);
-}
 
 struct alignas(64) Lanes {
   static constexpr uint32_t kWords = 8, kCount = 64 * kWords;
@@ -131,16 +106,16 @@ enum class Vectors { kPortable, kAvx2, kAvx512 };
 #if defined(__GNUC__) && defined(__x86_64__)
 inline Vectors widest_vectors() {
   __builtin_cpu_init();
-  if (__builtin_cpu_supports("avx512f")) return Vectors::kAvx512;
-  return __builtin_cpu_supports("avx2") ? Vectors::kAvx2 : Vectors::kPortable;
+  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi2")) return Vectors::kPortable;
+  return __builtin_cpu_supports("avx512bw") ? Vectors::kAvx512 : Vectors::kAvx2;
 }
 
 template <class Work>
-__attribute__((target("avx512f"), flatten)) auto with_avx512(Work& work) {
+__attribute__((target("avx512bw,bmi,bmi2"), flatten)) auto with_avx512(Work& work) {
   return work();
 }
 template <class Work>
-__attribute__((target("avx2"), flatten)) auto with_avx2(Work& work) {
+__attribute__((target("avx2,bmi,bmi2"), flatten)) auto with_avx2(Work& work) {
   return work();
 }
 template <class Work>

@@ -95,7 +95,7 @@ class Spellings(dict[object, str]):
 
     def column(self, values: NDArray[Any]) -> Labels:
         """A row for each of the signal's ports, and a column for each value."""
-        signal, chosen = self._signal, None
+        signal, chosen, values = self._signal, None, np.ascontiguousarray(values)
         if values.dtype.kind in "biuf":
             if signal.type == BOOLEAN and not signal.is_bus:
                 labels = np.where(values != values, np.int8(UNREAD), np.int8(ODD))
