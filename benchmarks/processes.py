@@ -1,15 +1,23 @@
 """Runs `diagnose` as a user would, and measures the whole process."""
 
-import os
 import subprocess
 import sys
-import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).parents[1]
 FULL_ADDER = "predict", str(ROOT / "devices/full_adder.dev"), "--set", "a=1,b=1,cin=0,sum=0,cout=0"
+
+# A process starts with its parent's peak of memory, so a small parent stands in for the benchmark.
+_LAUNCHER = """
+import os, sys, time
+quiet = [(os.POSIX_SPAWN_OPEN, 2, os.devnull, os.O_WRONLY, 0)]
+started = time.perf_counter()
+child = os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ, file_actions=quiet)
+usage = os.wait4(child, 0)[2]
+print(time.perf_counter() - started, usage.ru_maxrss, file=sys.stderr)
+"""
 
 
 class Usage(NamedTuple):
@@ -20,15 +28,10 @@ class Usage(NamedTuple):
 
 
 def run(*arguments: str, command: Sequence[str] = (sys.executable, "-m", "diagnose")) -> Usage:
-    started = time.perf_counter()
-    process = subprocess.Popen(
-        [*command, *arguments], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, cwd=ROOT
-    )
-    assert process.stdout
-    with process.stdout:
-        output = process.stdout.read()
-    _, process.returncode, usage = os.wait4(process.pid, 0)
-    return Usage(time.perf_counter() - started, usage.ru_maxrss / 1024, output.decode())
+    launch = sys.executable, "-S", "-c", _LAUNCHER, *command, *arguments
+    done = subprocess.run(launch, capture_output=True, cwd=ROOT, check=True)
+    seconds, kilobytes = map(float, done.stderr.split())
+    return Usage(seconds, kilobytes / 1024, done.stdout.decode())
 
 
 def best_of(runs: int, *arguments: str) -> Usage:
