@@ -3,7 +3,8 @@
 import math
 from random import Random
 
-from diagnose import kernel
+from diagnose import kernel, load
+from diagnose.model.encoding import Encoding
 from tests.support import truth_tables as truth
 from tests.support.kernel_graphs import UNLIMITED, compiled, count, nodes_of
 
@@ -113,3 +114,9 @@ def test_smoothness_does_not_cost_an_edge_for_each_free_atom():
     graph = compiled([[1, *shared], [2, *shared]], 1002)
     assert count(graph) == 4 * (2**1000 - 1) + 1
     assert graph.edges < 100 * len(shared)
+
+
+def test_a_small_narrow_circuit_is_compiled_along_its_decomposition(public_data):
+    """Branching on the busiest atoms gives 3,795 edges, and d4 gives 1,575."""
+    encoding = Encoding(load(public_data / "benchmark" / "74182.sys"))
+    assert compiled(list(encoding.clauses()), encoding.atoms).edges < 2 * 1575

@@ -15,7 +15,8 @@ Graph compile_clauses(nb::handle clauses, int64_t atoms, double seconds, double 
   const bool shows_all = shown.is_none();
   const std::vector<Literal> listed =
       shows_all ? std::vector<Literal>() : read_literals(shown, count);
-  uint64_t patience = 1'000'000 + 200 * (lists.items.size() + count);
+  // More than a long, narrow theory takes, which would otherwise be compiled twice.
+  uint64_t patience = 1'000'000 + 500 * (lists.items.size() + count);
   if (preprocess) patience = *preprocess ? 0 : Budget::kUnbounded;
   return without_gil(seconds, megabytes, [&](Budget& budget) {
     const Reservation memory(budget, 2 * size_t(count));

@@ -34,7 +34,9 @@ class Compiler {
     for (Formula::Role role : formula_.roles) shown.push_back(role != Formula::kHidden);
     Ranking ranking = branching_ranks(formula_.clauses, formula_.atoms(), shown, budget_);
     ranks_ = std::move(ranking.ranks);
-    rank_weight_ = std::exp(std::min(ranking.slenderness / 5, 20.0)) / 10;
+    rank_weight_ = ranking.width <= kNarrowWidth
+                       ? kDecisiveWeight
+                       : std::exp(std::min(ranking.slenderness / 5, 20.0)) / 10;
     frames_.push_back({0, kNone});
     open_branch(kNone);
     while (true) {
@@ -54,6 +56,8 @@ class Compiler {
 
  private:
   static constexpr double kDecisiveWeight = 20;
+  // Up to this width the ranks alone keep the graph small, however few the atoms are.
+  static constexpr uint32_t kNarrowWidth = 16;
 
   // One component being compiled, and where its open branch begins on each stack.
   struct Frame {

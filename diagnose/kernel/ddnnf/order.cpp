@@ -280,7 +280,8 @@ Ranking branching_ranks(const Lists& clauses, uint32_t atoms, const std::vector<
   }
   uint32_t joined = 0;
   for (uint32_t node = 0; node < atoms; ++node) joined += !tree.separators[node].empty();
-  return {std::move(ranks), joined / (tree.width() + 1.0)};
+  const uint32_t width = tree.width();
+  return {std::move(ranks), joined / (width + 1.0), width};
 }
 
 }  // namespace diagnose

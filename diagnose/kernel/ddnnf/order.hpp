@@ -14,6 +14,7 @@ struct Ranking {
   std::vector<uint32_t> ranks;  // By atom, 0 first.
   // How many times its width the decomposition has atoms. The more, the more the ranks are worth.
   double slenderness = 0;
+  uint32_t width = 0;
 };
 
 // Ranks the atoms below `atoms`, so that deciding them in order soon splits the clauses.
