@@ -8,12 +8,13 @@ import json
 import random
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from benchmarks.processes import FULL_ADDER, ROOT, Usage, best_of, verdict
+from benchmarks.processes import FULL_ADDER, ROOT, run, verdict
 
 MOST_GROWTH = 13
+ROUNDS = 9
 CHAIN = """
 device Chain<N = 2> {
   input a
@@ -51,24 +52,27 @@ def chain(folder: Path, gates: int) -> Job:
     return arguments, {"cardinality": 1, "diagnoses": str(gates)}
 
 
-def measure(job: Job, start_up: Usage) -> tuple[float, float]:
-    arguments, expected = job
-    usage = best_of(3, "predict", *arguments, "--format", "json")
-    answer = json.loads(usage.output)
-    assert answer["status"] == "solved" and expected.items() <= answer.items(), arguments
-    return usage.seconds - start_up.seconds, usage.megabytes - start_up.megabytes
+def measure(jobs: Sequence[Job]) -> list[tuple[float, float]]:
+    """Each job's least seconds and megabytes beyond the start-up's. The jobs take turns, since a
+    slow spell of the machine can add more to the start-up than a small job takes."""
+    jobs = [(list(FULL_ADDER[1:]), {}), *jobs]
+    rounds = [[run("predict", *job[0], "--format", "json") for job in jobs] for _ in range(ROUNDS)]
+    start_up, *usages = best = [min(runs) for runs in zip(*rounds, strict=True)]
+    for (arguments, expected), usage in zip(jobs, best, strict=True):
+        answer = json.loads(usage.output)
+        assert answer["status"] == "solved" and expected.items() <= answer.items(), arguments
+    return [(u.seconds - start_up.seconds, u.megabytes - start_up.megabytes) for u in usages]
 
 
 def main() -> int:
-    start_up = best_of(5, *FULL_ADDER, "--format", "json")
     families: list[tuple[Callable[[Path, int], Job], int]] = [(ripple, 1000), (chain, 2000)]
     print("device          seconds  at 10x  ratio      MB  at 10x  ratio")
     met = []
     with tempfile.TemporaryDirectory() as folder:
         for family, size in families:
-            small, large = (measure(family(Path(folder), n), start_up) for n in (size, 10 * size))
+            small, large = measure([family(Path(folder), n) for n in (size, 10 * size)])
             time_ratio, memory_ratio = large[0] / small[0], large[1] / small[1]
-            met.append(max(time_ratio, memory_ratio) <= MOST_GROWTH)
+            met.append(all(0 < ratio <= MOST_GROWTH for ratio in (time_ratio, memory_ratio)))
             name = f"{family.__name__} {size}"
             print(
                 f"{name:<14}{small[0]:>9.2f}{large[0]:>8.2f}{time_ratio:>7.1f}"
