@@ -1,6 +1,7 @@
 import dataclasses
 import doctest
 import inspect
+import itertools
 import math
 import pickle
 import re
@@ -152,6 +153,18 @@ def test_the_results_of_a_batch_share_nothing(adder, ports):
     for result in diagnose.predict_many(adder, [BROKEN] * 600, ports=ports):
         assert result.suspects["a1"] == {"unknown": (1, 0.5)}
         assert ports == "none" or (result.certain["p"], len(result.uncertain["g"])) == ("0", 2)
+        spoil(result)
+
+
+def test_a_fleet_with_repeated_readings_is_answered_as_each_unit_alone():
+    feed = diagnose.load(shipped("devices") / "fuel_feed.dev")
+    ports = "supply", "open_left", "open_right", "left_lit", "right_lit"
+    fleet = [dict(zip(ports, bits, strict=True)) for bits in itertools.product((0, 1), repeat=5)]
+    fleet += [{"main": flow} for flow in ("none", "low", "normal")] + [{"left": "low"}, {}]
+    cases = [diagnose.make_case(feed, each, name=f"unit {n}") for n, each in enumerate(fleet * 3)]
+    for case, result in zip(cases, diagnose.predict_many(feed, cases), strict=True):
+        alone = dataclasses.asdict(diagnose.predict(feed, case))
+        assert dataclasses.asdict(result) | {"seconds": 0} == alone | {"seconds": 0}
         spoil(result)
 
 

@@ -2,11 +2,15 @@
 
 For speed, one call of the kernel conditions, Σ-minimizes, counts and differentiates many cases.
 It serves single tests whose minimum models all weigh the same, so a share of them is a probability.
+Other cases are answered alone, but in a batch of a small device only once for the same readings.
 """
 
 import math
+import pickle
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, partial
 from itertools import chain, groupby, islice, starmap
 from typing import NamedTuple
@@ -34,6 +38,7 @@ _MOST_COMPONENTS = 16_000
 _STEPS_A_CASE = 20_000
 _MOST_STEPS = 100_000_000
 _EDGES_AN_ATOM = 2_000
+_MOST_REMEMBERED_PORTS = 20_000
 
 
 class Whole:
@@ -80,13 +85,34 @@ class Batch(NamedTuple):
         if isinstance(cases, Records) and self._pays(len(cases)):
             yield from self._of_table(cases)
             return
-        waiting = iter(cases)
+        waiting, alone = iter(cases), self._remembering()
         while chunk := list(islice(waiting, _CASES_AT_ONCE)):
             plain = [case for case in chunk if isinstance(case, Case) and _is_plain(case)]
             runs = _stacked(plain) if self._pays(len(plain)) else ()
             answers = chain.from_iterable(starmap(self._evaluate, runs))
             for case in chunk:
-                yield (_is_plain(case) and next(answers, None)) or self.alone(case)
+                yield (_is_plain(case) and next(answers, None)) or alone(case)
+
+    def _remembering(self) -> Callable[[Case | BadCase], Prediction]:
+        """`alone`, for a fleet in which many units give the same readings."""
+        # Pickled, so that no two answers share a mapping that a caller could change.
+        known: dict[tuple[bytes, bytes], bytes] = {}
+        room = _MOST_REMEMBERED_PORTS // max(1, len(self.device.ports))
+
+        def alone(case: Case | BadCase) -> Prediction:
+            if not (isinstance(case, Case) and _is_plain(case)):
+                return self.alone(case)
+            started = time.perf_counter()
+            readings = case.tests.ports.tobytes(), case.tests.planes.tobytes()
+            if stored := known.get(readings):
+                answer: Prediction = pickle.loads(stored)
+                return replace(answer, case=case.name, seconds=time.perf_counter() - started)
+            answer = self.alone(case)
+            if answer.status != "limit" and len(known) < room:
+                known[readings] = pickle.dumps(answer)
+            return answer
+
+        return alone
 
     def _of_table(self, table: Records) -> Iterator[Prediction]:
         for start in range(0, len(table), _ROWS_AT_ONCE):
