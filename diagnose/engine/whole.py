@@ -7,7 +7,6 @@ Other cases are answered alone, but in a batch of a small device only once for t
 
 import math
 import pickle
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -85,11 +84,13 @@ class Batch(NamedTuple):
         if isinstance(cases, Records) and self._pays(len(cases)):
             yield from self._of_table(cases)
             return
-        waiting, alone = iter(cases), self._remembering()
+        waiting, remembering = iter(cases), self._remembering()
         while chunk := list(islice(waiting, _CASES_AT_ONCE)):
             plain = [case for case in chunk if isinstance(case, Case) and _is_plain(case)]
             runs = _stacked(plain) if self._pays(len(plain)) else ()
             answers = chain.from_iterable(starmap(self._evaluate, runs))
+            # A lone case, as from `predict`, has no other to be remembered for.
+            alone = remembering if len(chunk) > 1 else self.alone
             for case in chunk:
                 yield (_is_plain(case) and next(answers, None)) or alone(case)
 
@@ -102,11 +103,12 @@ class Batch(NamedTuple):
         def alone(case: Case | BadCase) -> Prediction:
             if not (isinstance(case, Case) and _is_plain(case)):
                 return self.alone(case)
-            started = time.perf_counter()
             readings = case.tests.ports.tobytes(), case.tests.planes.tobytes()
             if stored := known.get(readings):
+                budget = self.limits.start()
+                started = budget.elapsed
                 answer: Prediction = pickle.loads(stored)
-                return replace(answer, case=case.name, seconds=time.perf_counter() - started)
+                return replace(answer, case=case.name, seconds=budget.elapsed - started)
             answer = self.alone(case)
             if answer.status != "limit" and len(known) < room:
                 known[readings] = pickle.dumps(answer)
