@@ -17,8 +17,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from benchmarks import processes
+
 PREDICT = sys.executable, "-m", "diagnose", "predict", "--format=json"
-ADDER = Path(__file__).parents[1] / "devices" / "ripple.dev"
+ADDER = processes.ROOT / "devices" / "ripple.dev"
 LEAST_SPEEDUP = 1.7
 MOST_GROWTH = 1.1
 MOST_STOP_SECONDS = 1.0
@@ -39,20 +41,14 @@ class Finding(NamedTuple):
 
 def predict(*arguments: object) -> Run:
     command = [*PREDICT, *map(str, arguments)]
-    with tempfile.TemporaryFile() as results:
-        started = time.perf_counter()
-        process = subprocess.Popen(command, stdout=results)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - started
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            sys.exit(f"exit status {process.returncode}: {' '.join(command)}")
-        results.seek(0)
-        digest = hashlib.sha256()
-        for line in results:
-            digest.update(line.rpartition(b'"seconds"')[0] or line)
-    kilobytes = usage.ru_maxrss / (1024 if sys.platform == "darwin" else 1)
-    return Run(seconds, kilobytes / 1024, digest.hexdigest())
+    usage = processes.run(command=command)
+    sys.stderr.write(usage.errors)
+    if usage.status:
+        sys.exit(f"exit status {usage.status}: {' '.join(command)}")
+    digest = hashlib.sha256()
+    for line in usage.output.encode().splitlines(keepends=True):
+        digest.update(line.rpartition(b'"seconds"')[0] or line)
+    return Run(usage.seconds, usage.megabytes, digest.hexdigest())
 
 
 def memory() -> Iterator[Finding]:
@@ -128,7 +124,7 @@ def main() -> int:
         batch = [f"{data}/benchmark/c5315.{suffix}" for suffix in ("sys", "obs")]
     if not batch and arguments.only != "memory":
         parser.error("name a device and its observations, or set DIAGNOSE_DATA")
-    # Memory goes first: a child's peak starts from this process's, which Dask swells.
+    batch = [os.path.abspath(path) for path in batch]
     parts = {
         "memory": memory(),
         "stopping": stopping(batch),

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -12,26 +13,33 @@ FULL_ADDER = "predict", str(ROOT / "devices/full_adder.dev"), "--set", "a=1,b=1,
 # A process starts with its parent's peak of memory, so a small parent stands in for the benchmark.
 _LAUNCHER = """
 import os, sys, time
-quiet = [(os.POSIX_SPAWN_OPEN, 2, os.devnull, os.O_WRONLY, 0)]
 started = time.perf_counter()
-child = os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ, file_actions=quiet)
-usage = os.wait4(child, 0)[2]
-print(time.perf_counter() - started, usage.ru_maxrss, file=sys.stderr)
+child = os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ)
+_, status, usage = os.wait4(child, 0)
+figures = time.perf_counter() - started, usage.ru_maxrss, os.waitstatus_to_exitcode(status)
+print("", *figures, file=sys.stderr)
 """
 
 
 class Usage(NamedTuple):
     seconds: float
     megabytes: float
-    """The peak of resident memory."""
+    """The peak resident memory of the largest process."""
     output: str
+    errors: str
+    status: int
 
 
 def run(*arguments: str, command: Sequence[str] = (sys.executable, "-m", "diagnose")) -> Usage:
     launch = sys.executable, "-S", "-c", _LAUNCHER, *command, *arguments
-    done = subprocess.run(launch, capture_output=True, cwd=ROOT, check=True)
-    seconds, kilobytes = map(float, done.stderr.split())
-    return Usage(seconds, kilobytes / 1024, done.stdout.decode())
+    # A file, since reading a pipe would take a core from the command.
+    with tempfile.TemporaryFile() as results:
+        done = subprocess.run(launch, stdout=results, stderr=subprocess.PIPE, cwd=ROOT, check=True)
+        results.seek(0)
+        output = results.read().decode()
+    errors, seconds, peak, status = done.stderr.decode().rsplit(" ", 3)
+    kilobytes = int(peak) / (1024 if sys.platform == "darwin" else 1)
+    return Usage(float(seconds), kilobytes / 1024, output, errors, int(status))
 
 
 def best_of(runs: int, *arguments: str) -> Usage:
